@@ -1,0 +1,29 @@
+"""The errors that the library raises, beside ``ValueError`` for a malformed argument."""
+
+
+class AmpcError(Exception):
+    """Base class of the library's own errors."""
+
+
+class EmptyTerminalSetError(AmpcError):
+    """The terminal gain cannot keep the limits from any state, so no controller exists."""
+
+
+class InfeasibleError(AmpcError):
+    """No plan keeps every limit from this state."""
+
+
+class InconsistentDataError(AmpcError):
+    """No offset explains the measurements, so an assumed bound is too small."""
+
+
+class SolverError(AmpcError):
+    """A solver gave no trustworthy answer. This says nothing about feasibility."""
+
+
+class ConvergenceError(AmpcError):
+    """A set iteration reached its cap, so there is no set to return."""
+
+
+class SizeLimitError(AmpcError, ValueError):
+    """The request is past one of the documented size limits."""
