@@ -1,0 +1,237 @@
+#!/usr/bin/env python3
+"""Set up the course in .venv, then open it, test it or build its site.
+
+    python start.py [JupyterLab options]    open the first lecture
+    python start.py test [pytest options]   run the tests, the doctests and every lecture
+    python start.py site [Sphinx options]   build the static site into build/site
+    python start.py lint                    run ruff and mypy
+
+Paths are relative to the folder of this file. Each command installs only what it needs.
+"""
+
+# Annotations stay unevaluated so that an old Python gets as far as the message in main().
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+import shutil
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+ROOT = Path(__file__).resolve().parent
+OLDEST_PYTHON = (3, 11)
+EXTRAS = {"test": "test", "site": "docs", "lint": "lint"}
+STATE, LOCK, CDD_LOG = "start-state.json", "start.lock", "pycddlib.log"
+
+
+class SetupError(Exception):
+    """Something that the user has to put right; the message says what."""
+
+
+class Environment:
+    """The virtual environment of one checkout, with a record of what it holds.
+
+    The record says "unfinished" for as long as the environment is being changed. pip takes a
+    half-written package for an installed one, so an unfinished environment is built again.
+    """
+
+    def __init__(self, root: Path) -> None:
+        self.root = root
+        self.folder = root / ".venv"
+        self.python = self.folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+
+    def prepare(self, extras: set[str]) -> None:
+        """Install the course and the given extras of pyproject.toml, unless they are there."""
+        self._refuse_other_folder()
+        with self._lock():
+            state = self._read_state()
+            if not self._is_usable(state):
+                state = self._create()
+            extras = extras | set(state.get("extras", []))
+            wanted = {"root": str(self.root), "digest": self._digest(), "extras": sorted(extras)}
+            if state != wanted:
+                self._write_state({"unfinished": True})
+                self._install(extras, previous=state)
+                if state.get("digest") != wanted["digest"]:
+                    self._install_cdd()
+                self._write_state(wanted)
+        if (self.folder / CDD_LOG).exists():
+            say(
+                "pycddlib was left out: it did not install, most likely for want of a C compiler "
+                f"(see .venv/{CDD_LOG}). The course carries on with Qhull. "
+                "To try again, delete .venv."
+            )
+
+    def variables(self) -> dict[str, str]:
+        """Return the environment variables that activating .venv would give."""
+        path = os.pathsep.join([str(self.python.parent), os.environ.get("PATH", os.defpath)])
+        return {**os.environ, "PATH": path, "VIRTUAL_ENV": str(self.folder)}
+
+    def _refuse_other_folder(self) -> None:
+        names = {entry.name for entry in self.folder.glob("*")}
+        if names and not names & {"pyvenv.cfg", STATE, LOCK}:
+            raise SetupError(f"{self.folder} is not a virtual environment. Move it away first.")
+
+    @contextmanager
+    def _lock(self) -> Iterator[None]:
+        """Keep a second start.py from taking a running install for an interrupted one."""
+        self.folder.mkdir(exist_ok=True)
+        with (self.folder / LOCK).open("a") as file:
+            try:
+                if sys.platform == "win32":
+                    import msvcrt
+
+                    msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+                else:
+                    import fcntl
+
+                    fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except (BlockingIOError, PermissionError):
+                raise SetupError("Another start.py is installing. Wait for it to finish.") from None
+            except OSError:
+                pass  # Some network drives have no locks, which is no reason to stop.
+            yield
+
+    def _read_state(self) -> dict[str, Any]:
+        try:
+            return json.loads((self.folder / STATE).read_text(encoding="utf-8"))
+        except FileNotFoundError:
+            return {}
+        except ValueError:
+            return {"unfinished": True}
+
+    def _write_state(self, state: dict[str, Any]) -> None:
+        (self.folder / STATE).write_text(json.dumps(state), encoding="utf-8")
+
+    def _digest(self) -> str:
+        files = [self.root / "requirements.txt", self.root / "pyproject.toml"]
+        return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+
+    def _is_usable(self, state: dict[str, Any]) -> bool:
+        # An environment holds absolute paths, so it does not survive a move of the checkout.
+        if state.get("unfinished") or state.get("root", str(self.root)) != str(self.root):
+            return False
+        probe = f"import pip, sys; sys.exit(sys.version_info < {OLDEST_PYTHON})"
+        try:
+            return self._run([self.python, "-c", probe], capture_output=True).returncode == 0
+        except OSError:
+            return False
+
+    def _create(self) -> dict[str, Any]:
+        say(f"Making a new environment in {self.folder}")
+        self._write_state({"unfinished": True})
+        for entry in self.folder.iterdir():
+            if entry.is_dir() and not entry.is_symlink():
+                shutil.rmtree(entry)
+            elif entry.name not in {STATE, LOCK}:
+                entry.unlink()
+        # With .venv activated, sys.executable is among the files just removed.
+        python = getattr(sys, "_base_executable", sys.executable)
+        if self._run([python, "-m", "venv", self.folder]).returncode:
+            raise SetupError(
+                "Python could not make a virtual environment. "
+                "On Debian and Ubuntu it needs the package python3-venv."
+            )
+        return {"root": str(self.root)}
+
+    def _install(self, extras: set[str], previous: dict[str, Any]) -> None:
+        say("Installing packages. The first time, this takes a few minutes.")
+        project = f".[{','.join(sorted(extras))}]" if extras else "."
+        lines = [line for line in self._requirements() if not line.startswith(("pycdd", "nbval"))]
+        status = self._pip([*lines, "--editable", project]).returncode
+        if status == 1:
+            # pip gave up by itself, so what worked before (offline, say) still works.
+            self._write_state(previous)
+        if status:
+            raise SetupError("pip failed; its reason is above. Run the command again to retry.")
+
+    def _install_cdd(self) -> None:
+        log = self.folder / CDD_LOG
+        log.unlink(missing_ok=True)
+        if lines := [line for line in self._requirements() if line.startswith("pycdd")]:
+            say("Installing pycddlib.")
+            result = self._pip(lines, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
+            if result.returncode:
+                log.write_bytes(result.stdout)
+
+    def _requirements(self) -> list[str]:
+        lines = (self.root / "requirements.txt").read_text(encoding="utf-8").splitlines()
+        return [text for line in lines if (text := line.partition("#")[0].strip())]
+
+    def _pip(self, arguments: list[str], **options: Any) -> subprocess.CompletedProcess[bytes]:
+        pip = ["-m", "pip", "install", "--disable-pip-version-check", "--prefer-binary"]
+        return self._run([self.python, *pip, *arguments], **options)
+
+    def _run(self, command: list[Any], **options: Any) -> subprocess.CompletedProcess[bytes]:
+        return subprocess.run(command, cwd=self.root, check=False, **options)
+
+
+def say(message: str) -> None:
+    print(f"start.py: {message}", flush=True)
+
+
+def commands(root: Path, task: str, arguments: list[str]) -> list[list[str]]:
+    """Return what a task runs, each command being the arguments of ``python -m``."""
+    if task == "test":
+        # pyproject.toml lists the folders to test, so a path among the arguments replaces them.
+        return [["pytest", "--nbval-lax", "--nbval-current-env", *arguments]]
+    if task == "site":
+        strict = ["--fail-on-warning", "--fresh-env", "--doctree-dir", "build/doctrees"]
+        return [["sphinx", *strict, "--conf-dir", "docs", ".", "build/site", *arguments]]
+    if task == "lint":
+        if arguments:
+            raise SetupError(f"lint takes no arguments, but got: {' '.join(arguments)}")
+        return [["ruff", "check"], ["ruff", "format", "--check"], ["mypy"]]
+    if arguments and not arguments[0].startswith("-") and not (root / arguments[0]).exists():
+        raise SetupError(f"{arguments[0]!r} is neither a file nor one of: {', '.join(EXTRAS)}.")
+    lectures = sorted((root / "notebooks").glob("[!.]*.ipynb"))
+    if not lectures:
+        raise SetupError(f"There are no lectures in {root / 'notebooks'}.")
+    first = f"--LabApp.default_url=/lab/tree/notebooks/{quote(lectures[0].name)}"
+    return [["jupyterlab", first, *arguments]]
+
+
+def launch(environment: Environment, steps: list[list[str]]) -> int:
+    """Run the steps in the environment, and return the status of the first that fails."""
+    os.chdir(environment.root)
+    for step in steps:
+        command = [str(environment.python), "-m", *step]
+        if step is steps[-1] and os.name == "posix":
+            # Taking this process's place lets JupyterLab answer Ctrl-C and other signals itself.
+            os.execve(command[0], command, environment.variables())
+        if status := subprocess.call(command, env=environment.variables()):
+            return status
+    return 0
+
+
+def main(arguments: list[str]) -> int:
+    if arguments[:1] in (["-h"], ["--help"]):
+        print(__doc__)
+        return 0
+    task = "lab"
+    if arguments and arguments[0] in EXTRAS:
+        task, *arguments = arguments
+    try:
+        if sys.version_info < OLDEST_PYTHON:
+            needed = ".".join(map(str, OLDEST_PYTHON))
+            raise SetupError(f"Python {needed} or newer is needed, not {sys.version.split()[0]}.")
+        steps = commands(ROOT, task, arguments)
+        environment = Environment(ROOT)
+        environment.prepare({EXTRAS[task]} if task in EXTRAS else set())
+        return launch(environment, steps)
+    except (SetupError, OSError) as error:
+        print(f"start.py: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        say("Interrupted. It is safe to run the command again.")
+        return 130
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
