@@ -1,0 +1,18 @@
+"""What the lectures use beside the mathematics: one look, slider panels and exercise checks."""
+
+from ampc_helpers.course.controls import Choice, Moves, Slider, Switch, TimeSlider
+from ampc_helpers.course.exercises import check
+from ampc_helpers.course.panel import Panel
+from ampc_helpers.course.style import COLORS, use_course_style
+
+__all__ = [
+    "COLORS",
+    "Choice",
+    "Moves",
+    "Panel",
+    "Slider",
+    "Switch",
+    "TimeSlider",
+    "check",
+    "use_course_style",
+]
