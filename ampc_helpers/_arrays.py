@@ -1,0 +1,104 @@
+"""Turn what people type into read-only float arrays, or say what is wrong with it."""
+
+from numbers import Real
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+T = TypeVar("T")
+
+
+def frozen(values: ArrayLike) -> Array:
+    """A read-only float copy."""
+    array = np.array(values, dtype=float)
+    array.flags.writeable = False
+    return array
+
+
+def as_array(name: str, values: ArrayLike, *, allow_inf: bool = False) -> Array:
+    """A read-only copy of real numbers, of any shape."""
+    try:
+        if values is None or np.iscomplexobj(values) or np.ma.is_masked(values):
+            raise TypeError("it is missing, complex or masked")
+        if np.asarray(values).dtype.kind in "mM":
+            raise TypeError("it holds times")
+        array = frozen(values)
+    except (TypeError, ValueError) as error:
+        raise ValueError(
+            f"{name} must be a rectangular array of real numbers, "
+            f"found {type(values).__name__} ({error})"
+        ) from None
+    bad = np.isnan(array) if allow_inf else ~np.isfinite(array)
+    if bad.any():
+        where = f" at index {np.argwhere(bad)[0].tolist()}" if array.ndim else ""
+        found = "NaN" if np.isnan(array[bad][0]) else array[bad][0]
+        raise ValueError(f"{name} must hold finite numbers, found {found}{where}")
+    return array
+
+
+def as_vector(
+    name: str, values: ArrayLike, length: int | None = None, *, allow_inf: bool = False
+) -> Array:
+    """A 1-D array, from a scalar, a row or a column."""
+    array = as_array(name, values, allow_inf=allow_inf)
+    if sum(size != 1 for size in array.shape) > 1 or length not in (None, array.size):
+        wanted = "a vector" if length is None else f"a vector of length {length}"
+        raise ValueError(f"{name} must be {wanted}, found shape {array.shape}")
+    return array.reshape(-1)
+
+
+def as_matrix(
+    name: str, values: ArrayLike, rows: int | None = None, columns: int | None = None
+) -> Array:
+    """A 2-D array. A scalar or a 1-D array is read as the column or the row that fits."""
+    array = as_array(name, values)
+
+    def fits(shape: tuple[int, ...]) -> bool:
+        return len(shape) == 2 and rows in (None, shape[0]) and columns in (None, shape[1])
+
+    shapes = [(array.size, 1), (1, array.size)] if array.ndim < 2 else [array.shape]
+    for shape in shapes:
+        if fits(shape):
+            return array.reshape(shape)
+    wanted = ", ".join("any" if size is None else str(size) for size in (rows, columns))
+    hint = ". It looks transposed: pass its .T" if fits(array.shape[::-1]) else ""
+    raise ValueError(f"{name} must have shape ({wanted}), found shape {array.shape}{hint}")
+
+
+def as_square(name: str, values: ArrayLike, size: int | None = None) -> Array:
+    """A square matrix with at least one row."""
+    matrix = as_matrix(name, values, size, size)
+    if matrix.shape[0] != matrix.shape[1] or not matrix.size:
+        raise ValueError(f"{name} must be a square matrix, found shape {np.shape(values)}")
+    return matrix
+
+
+def as_number(name: str, value: ArrayLike) -> float:
+    """One finite number."""
+    array = as_array(name, value)
+    if array.size != 1:
+        raise ValueError(f"{name} must be one number, found shape {array.shape}")
+    return float(array.item())
+
+
+def as_count(name: str, value: Any, minimum: int = 1) -> int:
+    """A whole number of at least ``minimum``."""
+    whole = isinstance(value, Real) and not isinstance(value, bool) and value % 1 == 0
+    if not whole or value < minimum:
+        raise ValueError(f"{name} must be a whole number of at least {minimum}, found {value!r}")
+    return int(value)
+
+
+def as_instance(name: str, value: Any, kind: type[T]) -> T:
+    """``value`` itself, if it is of the given class."""
+    if not isinstance(value, kind):
+        raise ValueError(f"{name} must be a {kind.__name__}, found {type(value).__name__}")
+    return value
+
+
+def spectral_radius(A: Array) -> float:
+    """The largest magnitude of an eigenvalue: below 1 means stable."""
+    return float(np.abs(np.linalg.eigvals(A)).max())

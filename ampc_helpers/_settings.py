@@ -1,0 +1,40 @@
+"""Every tolerance and size limit of the library.
+
+Tolerances are relative, so that a change of units changes no answer.
+"""
+
+from .errors import SizeLimitError
+
+#: Rounding error allowed for in a short sum of products, relative to the size of its terms.
+ROUNDING = 1e-13
+#: Feasibility and optimality tolerance asked of the LP and QP solvers, on scaled data.
+SOLVER = 1e-10
+#: A set thinner than this share of its own size is flat; a gap wider than this makes it empty.
+GEOMETRY = 1e-9
+#: How far outside a set a point may lie and still count as inside.
+MEMBERSHIP = 1e-8
+#: A set is never measured on a finer scale than this share of its distance from the origin.
+FINEST_SCALE = 1e-4
+#: How far the worst case of a returned plan may pass a limit, as a share of that limit.
+PLAN = 5e-8
+#: How far a state must pass a limit, as a share of that limit, to count as a violation.
+VIOLATION = 1e-6
+
+MAX_FACETS = 20_000
+MAX_VERTEX_DIMENSION = 10
+#: Cap on the upper bound theorem's count of the faces that an enumeration could produce.
+MAX_FACES = 20_000_000
+MAX_ITERATIONS = 1000
+MAX_INVARIANT_FACETS = 3000
+MAX_REGION_DIMENSION = 4
+MAX_HORIZON = 100
+#: Cap on (constraint rows) x (horizon) x (states + offsets), which sets the size of the QP.
+MAX_PROGRAM_SIZE = 2_000_000
+#: Cap on the numbers that one Monte Carlo study stores: 2 GB.
+MAX_STUDY_NUMBERS = 250_000_000
+
+
+def require_size(what: str, found: float, limit: int, advice: str) -> None:
+    """Refuse a request that is past a size limit, before any work is spent on it."""
+    if found > limit:
+        raise SizeLimitError(f"{what} is {found:,.0f}, past the limit of {limit:,}. {advice}")

@@ -1,0 +1,1 @@
+"""Polytopes and invariant sets. Nothing here knows about MPC."""

@@ -1,0 +1,84 @@
+"""Linear programs over one fixed set of rows, solved by HiGHS."""
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from .._arrays import Array
+from .._settings import SOLVER
+from ..errors import SolverError
+
+_Status = highspy.HighsModelStatus
+_OPTIONS: dict[str, bool | str | float] = {
+    "output_flag": False,
+    "presolve": "off",  # it would discard the basis that makes the next direction cheap
+    "primal_feasibility_tolerance": SOLVER,
+    "dual_feasibility_tolerance": SOLVER,
+    "small_matrix_value": 1e-12,
+}
+_PRIMAL, _DUAL = 4, 1
+
+
+class LinearProgram:
+    """``max c·y`` subject to ``lower ≤ G y ≤ upper``, for one ``c`` after another.
+
+    The rows must be scaled to order one, because the solver's tolerances are absolute.
+    """
+
+    def __init__(self, G: Array | sparse.sparray, upper: Array, lower: Array | None = None):
+        matrix = sparse.csc_array(G)
+        model = highspy.HighsLp()
+        model.num_row_, model.num_col_ = matrix.shape
+        model.sense_ = highspy.ObjSense.kMaximize
+        model.col_cost_ = np.zeros(model.num_col_)
+        model.col_lower_ = np.full(model.num_col_, -np.inf)
+        model.col_upper_ = np.full(model.num_col_, np.inf)
+        model.row_lower_ = np.full(len(upper), -np.inf) if lower is None else lower
+        model.row_upper_ = upper
+        model.a_matrix_.start_ = matrix.indptr
+        model.a_matrix_.index_ = matrix.indices
+        model.a_matrix_.value_ = matrix.data
+        self._highs = highspy.Highs()
+        for name, value in _OPTIONS.items():
+            self._highs.setOptionValue(name, value)
+        self._highs.passModel(model)
+        self._columns = np.arange(model.num_col_, dtype=np.int32)
+        self._strategy = _DUAL
+
+    def set_upper(self, row: int, upper: float) -> None:
+        """Move the bound of a one-sided row; ``inf`` removes it."""
+        self._highs.changeRowBounds(row, -np.inf, upper)
+
+    def maximise(self, c: Array) -> tuple[float, Array]:
+        """The optimal value and point. The value is inf if unbounded and -inf if infeasible."""
+        highs = self._highs
+        highs.changeColsCost(len(c), self._columns, c / (np.abs(c).max() or 1.0))
+        # After a warm start only an optimum is believed; any other verdict is found afresh.
+        for attempt, strategy in enumerate((self._strategy, _PRIMAL, _DUAL)):
+            highs.setOptionValue("simplex_strategy", strategy)
+            highs.run()
+            status = highs.getModelStatus()
+            if status == _Status.kOptimal:
+                self._strategy = _PRIMAL  # the point stays feasible when only c changes
+                point = np.array(highs.getSolution().col_value)
+                return float(c @ point), point
+            if attempt and status in (_Status.kUnbounded, _Status.kInfeasible):
+                value = np.inf if status == _Status.kUnbounded else -np.inf
+                return value, np.full(len(c), np.nan)
+            highs.clearSolver()
+        raise SolverError(
+            f"HiGHS could not solve a linear program ({highs.modelStatusToString(status)}). "
+            "Look for nearly parallel rows, or entries many orders of magnitude apart."
+        )
+
+    def maximise_feasible(self, c: Array) -> tuple[float, Array]:
+        """`maximise` for rows that are known to have a solution."""
+        value, point = self.maximise(c)
+        if value == -np.inf:
+            raise SolverError("HiGHS found no point in a set that has one: it is too degenerate.")
+        return value, point
+
+    @property
+    def multipliers(self) -> Array:
+        """The size of each row's multiplier at the last optimum."""
+        return np.abs(self._highs.getSolution().row_dual)

@@ -1,0 +1,363 @@
+"""Convex polyhedra, with operators that read like the mathematics."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import product
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arrays import Array, Mask, as_array, as_matrix, as_number, as_vector, frozen
+from .._display import Table, inequality_text, numbered
+from .._settings import GEOMETRY, MAX_FACETS, MEMBERSHIP, ROUNDING, require_size
+from .frame import Frame, deepest_point, fit_frame
+from .hull import Hull, require_enumerable, trace_vertices
+from .lp import LinearProgram
+from .vertices import enumerate_vertices
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.patches import Polygon
+
+
+class Polytope:
+    """The set ``{x: A x ≤ b}``. It may be empty, flat or unbounded, and it never changes.
+
+    ``P + Q`` is the Minkowski sum, ``P - Q`` the Pontryagin difference, ``P & Q`` the
+    intersection, ``M @ P`` the image under a matrix and ``P <= Q`` the subset test.
+    ``P + v`` shifts by a vector and ``c * P`` scales about the origin.
+
+    Parameters
+    ----------
+    A : array_like, shape (rows, dim)
+    b : array_like, shape (rows,)
+        The rows are kept in the order given. A bound of ``inf`` is no constraint.
+
+    Examples
+    --------
+    >>> square = Polytope.box([-1, -1], [1, 1])
+    >>> (square + square).volume
+    16.0
+    >>> 0.5 * square <= square - 0.25 * square
+    True
+    """
+
+    __array_ufunc__ = None  # so that NumPy leaves `matrix @ polytope` to __rmatmul__
+
+    def __init__(self, A: ArrayLike, b: ArrayLike):
+        self._b = as_vector("b", b, allow_inf=True)
+        self._A = as_matrix("A (one row for each entry of b)", A, rows=len(self._b))
+        if not self.dim:
+            raise ValueError(f"A must have at least one column, found shape {self._A.shape}")
+        require_size("The number of facets", len(self._b), MAX_FACETS, "Use a coarser set.")
+
+    @classmethod
+    def box(cls, lower: ArrayLike, upper: ArrayLike) -> "Polytope":
+        """``lower ≤ x ≤ upper``. The rows list the upper bounds, then the lower ones."""
+        low = as_vector("lower", lower, allow_inf=True)
+        high = as_vector("upper", upper, len(low), allow_inf=True)
+        identity = np.eye(len(low))
+        return cls(np.vstack([identity, 0.0 - identity]), np.concatenate([high, 0.0 - low]))
+
+    @classmethod
+    def from_vertices(cls, points: ArrayLike) -> "Polytope":
+        """The convex hull of ``points``, one per row."""
+        cloud = as_matrix("points", points)
+        if not len(cloud):
+            return cls._empty(cloud.shape[1])
+        hull = Hull(cloud)
+        polytope = cls(hull.A, hull.b)
+        polytope.__dict__["vertices"] = _in_drawing_order(hull.vertices)
+        return polytope
+
+    @classmethod
+    def _empty(cls, dim: int) -> "Polytope":
+        return cls(np.zeros((1, dim)), [-1.0])
+
+    @property
+    def A(self) -> Array:
+        """The rows' normals, shape (rows, dim)."""
+        return self._A
+
+    @property
+    def b(self) -> Array:
+        """The rows' bounds, shape (rows,)."""
+        return self._b
+
+    @property
+    def dim(self) -> int:
+        """The dimension of the space that the set lies in."""
+        return self._A.shape[1]
+
+    @cached_property
+    def _binding(self) -> Mask:
+        """Which rows say something about x."""
+        return self.A.any(axis=1) & (self.b < np.inf)
+
+    @cached_property
+    def _frame(self) -> Frame | None:
+        if (self.b == -np.inf).any() or (self.b[~self._binding] < 0).any():
+            return None
+        return fit_frame(self.A[self._binding], self.b[self._binding])
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether no point satisfies every row."""
+        return self._frame is None
+
+    @property
+    def is_bounded(self) -> bool:
+        """Whether the set fits in a box. The empty set does."""
+        return self._frame is None or bool(np.isfinite(self._frame.upper - self._frame.lower).all())
+
+    @property
+    def bounds(self) -> tuple[Array, Array]:
+        """The lower and upper corner of the smallest box round the set; ``(inf, -inf)`` if empty."""
+        if self._frame is None:
+            return np.full(self.dim, np.inf), np.full(self.dim, -np.inf)
+        return frozen(self._frame.lower), frozen(self._frame.upper)
+
+    @cached_property
+    def vertices(self) -> Array:
+        """The vertices, one per row; anticlockwise in 2-D. An unbounded set raises ValueError."""
+        frame = self._frame
+        if frame is None:
+            return frozen(np.zeros((0, self.dim)))
+        if not self.is_bounded:
+            raise ValueError(
+                "This polytope is unbounded, so vertices do not describe it. "
+                "Intersect it with a box first."
+            )
+        if not frame.is_box:
+            scaled = enumerate_vertices(frame.G, frame.h)
+            return _in_drawing_order(frame.centre + frame.scale * scaled)
+        wide = frame.upper - frame.lower > GEOMETRY * frame.scale
+        require_enumerable("facets", 2 * int(wide.sum()), int(wide.sum()))
+        ends = [
+            (low, high) if is_wide else (middle,)
+            for low, high, middle, is_wide in zip(
+                frame.lower, frame.upper, frame.centre, wide, strict=True
+            )
+        ]
+        return _in_drawing_order(np.array(list(product(*ends))))
+
+    @cached_property
+    def volume(self) -> float:
+        """Length, area or volume: 0 for an empty or flat set, else ``inf`` if unbounded."""
+        frame = self._frame
+        if frame is None:
+            return 0.0
+        if not self.is_bounded:
+            return np.inf if deepest_point(frame.G, frame.h)[0] > GEOMETRY else 0.0
+        if frame.is_box:
+            return float(np.prod(frame.upper - frame.lower))
+        return Hull(self.vertices).volume
+
+    def support(self, direction: ArrayLike) -> Any:
+        """The support function ``max {direction·x: x in the set}``.
+
+        One direction gives a float, and a matrix of directions gives one value per row.
+        The value is ``inf`` where the set is unbounded and ``-inf`` if it is empty.
+        """
+        directions, single = self._one_or_many("direction", direction)
+        frame = self._frame
+        if frame is None:
+            values = np.full(len(directions), -np.inf)
+        elif frame.is_box:
+            corner = np.where(directions > 0, frame.upper, np.where(directions < 0, frame.lower, 0))
+            values = (directions * corner).sum(axis=1)
+        elif "vertices" in self.__dict__ or (len(directions) > 60 and self._has_few_vertices):
+            values = (directions @ self.vertices.T).max(axis=1)
+        else:
+            program = LinearProgram(frame.G, frame.h)
+            reach = [program.maximise_feasible(row)[0] for row in directions * frame.scale]
+            values = directions @ frame.centre + reach
+        return float(values[0]) if single else values
+
+    def contains(self, x: ArrayLike) -> Any:
+        """Whether a point lies in the set, to a relative 1e-8. A matrix gives one bool per row."""
+        points, single = self._one_or_many("x", x)
+        values = points @ self.A.T
+        inside = (values <= self.b).all(axis=1)
+        if not inside.all() and self._frame is not None:
+            inside = self._admits(values, np.abs(points) @ np.abs(self.A.T), self._frame.scale)
+        return bool(inside[0]) if single else inside
+
+    def minimal(self) -> "Polytope":
+        """The same set without its redundant rows."""
+        frame = self._frame
+        if frame is None:
+            return self._empty(self.dim)
+        program, needed = LinearProgram(frame.G, frame.h), np.ones(len(frame.h), dtype=bool)
+        for row in reversed(range(len(needed))):  # of two equal rows, the first stays
+            program.set_upper(row, frame.h[row] + 1)
+            needed[row] = program.maximise_feasible(frame.G[row])[0] > frame.h[row] + GEOMETRY / 10
+            program.set_upper(row, frame.h[row] if needed[row] else np.inf)
+        return Polytope(self.A[self._binding][needed], self.b[self._binding][needed])
+
+    def preimage(self, M: ArrayLike) -> "Polytope":
+        """``{x: M x in the set}``."""
+        matrix = as_matrix("M", M, rows=self.dim)
+        return Polytope(_drop_rounding(self.A @ matrix, np.abs(self.A) @ np.abs(matrix)), self.b)
+
+    def project(self, axes: int | Sequence[int]) -> "Polytope":
+        """The shadow of the set on the given axes, counted from 0, in the order given."""
+        chosen = np.atleast_1d(axes)
+        valid = chosen.ndim == 1 and chosen.dtype.kind in "iu" and chosen.size
+        if not valid or len(set(chosen) & set(range(self.dim))) != chosen.size:
+            raise ValueError(
+                f"axes must be distinct whole numbers from 0 to {self.dim - 1}, found {axes!r}"
+            )
+        return self.__rmatmul__(np.eye(self.dim)[chosen])
+
+    def plot(
+        self, ax: "Axes | None" = None, axes: Sequence[int] = (0, 1), **style: Any
+    ) -> "Polygon":
+        """Draw the set and return its patch; ``style`` goes to Matplotlib's ``Polygon``.
+
+        An interval is drawn as a vertical band, and a set of higher dimension as its shadow
+        on ``axes``. An unbounded set is cut at the current view. An empty one draws nothing.
+        """
+        from .drawing import draw
+
+        if len(axes) not in (1, 2):
+            raise ValueError(f"axes must name one or two axes to draw, found {axes!r}")
+        whole = self.dim <= 2 and tuple(axes) == (0, 1)
+        return draw(self if whole else self.project(axes), ax, style)
+
+    def __and__(self, other: "Polytope") -> "Polytope":
+        self._require_partner(other, "&")
+        return Polytope(np.vstack([self.A, other.A]), np.concatenate([self.b, other.b]))
+
+    def __le__(self, other: "Polytope") -> bool:
+        self._require_partner(other, "<=")
+        if self._frame is None or other._frame is None:
+            return self.is_empty
+        reach = self.support(other.A)
+        scale = np.maximum(self._frame.scale, other._frame.scale)
+        return bool(other._admits(reach, np.abs(reach), scale))
+
+    def __add__(self, other: "Polytope | ArrayLike") -> "Polytope":
+        if not isinstance(other, Polytope):
+            return Polytope(self.A, self.b + self.A @ as_vector("the shift", other, self.dim))
+        self._require_partner(other, "+")
+        if self._frame is None or other._frame is None:
+            return self._empty(self.dim)
+        if self._frame.is_box and other._frame.is_box:
+            return Polytope.box(*np.add(self.bounds, other.bounds))
+        if self.is_bounded and other.is_bounded:
+            pairs = len(self.vertices) * len(other.vertices)
+            require_size("The number of vertex pairs in a sum", pairs, 10**7, "Use coarser sets.")
+            sums = self.vertices[:, None] + other.vertices
+            return Polytope.from_vertices(sums.reshape(-1, self.dim))
+        first, second = np.split(np.eye(2 * self.dim), 2)
+        return (self.preimage(first) & other.preimage(second)).__rmatmul__(first + second)
+
+    __radd__ = __add__
+
+    def __sub__(self, other: "Polytope | ArrayLike") -> "Polytope":
+        if not isinstance(other, Polytope):
+            return self + -as_vector("the shift", other, self.dim)
+        self._require_partner(other, "-")
+        if other._frame is None:
+            return Polytope(self.A, np.full(len(self.b), np.inf))
+        b, finite = self.b.copy(), np.isfinite(self.b)
+        size = np.abs(b[finite]) + np.abs(self.A[finite]) @ other._frame.scale
+        b[finite] = _drop_rounding(b[finite] - other.support(self.A)[finite], size)
+        return Polytope(self.A, b)
+
+    def __mul__(self, factor: float) -> "Polytope":
+        number = as_number("the factor (use M @ P for a matrix)", factor)
+        if number == 0:
+            return self.__rmatmul__(np.zeros((self.dim, self.dim)))
+        return Polytope(np.sign(number) * self.A, abs(number) * self.b)
+
+    __rmul__ = __mul__
+
+    def __neg__(self) -> "Polytope":
+        return self * -1.0
+
+    def __rmatmul__(self, M: ArrayLike) -> "Polytope":
+        matrix, frame = as_matrix("M", M, columns=self.dim), self._frame
+        if frame is None:
+            return self._empty(len(matrix))
+        if self._has_few_vertices:
+            size = np.abs(self.vertices) @ np.abs(matrix.T)
+            return Polytope.from_vertices(_drop_rounding(self.vertices @ matrix.T, size))
+        reach = np.abs(matrix) @ frame.scale
+        reach[reach == 0] = 1.0
+        scaled = matrix * frame.scale / reach[:, None]
+        if len(matrix) == self.dim and np.linalg.cond(scaled) < 1e6:
+            return self.preimage(np.linalg.inv(matrix))
+        if not self.is_bounded:
+            return self._image_by_elimination(matrix)
+        program = LinearProgram(frame.G, frame.h)
+        corners = trace_vertices(
+            lambda direction: scaled @ program.maximise_feasible(direction @ scaled)[1], len(matrix)
+        )
+        return Polytope.from_vertices(matrix @ frame.centre + reach * corners)
+
+    def _image_by_elimination(self, M: Array) -> "Polytope":
+        """Fourier-Motzkin elimination of x from ``{(y, x): y = M x, x in the set}``."""
+        y, x = np.split(np.eye(len(M) + self.dim), [len(M)])
+        graph = Polytope(np.vstack([y - M @ x, M @ x - y]), np.zeros(2 * len(M)))
+        lifted = (self.preimage(x) & graph).minimal()
+        while lifted.dim > len(M):
+            last = lifted.A[:, -1]
+            rows = np.column_stack([lifted.A[:, :-1], lifted.b])
+            above = (rows[last > 0] / last[last > 0, None])[:, None]
+            below = rows[last < 0] / -last[last < 0, None]
+            pairs = _drop_rounding(above + below, np.abs(above) + np.abs(below))
+            rows = np.vstack([rows[last == 0], pairs.reshape(-1, lifted.dim)])
+            lifted = Polytope(rows[:, :-1], rows[:, -1]).minimal()
+        return lifted
+
+    @property
+    def _has_few_vertices(self) -> bool:
+        return "vertices" in self.__dict__ or (self.dim <= 3 and self.is_bounded)
+
+    def _admits(self, values: Array, size: Array, scale: Array) -> Mask:
+        """Whether ``values ≤ b``, allowing for the size of the numbers and of the set."""
+        width = np.abs(self.A) @ scale
+        slack = MEMBERSHIP * np.minimum(width, size + np.abs(self.b)) + 10 * ROUNDING * width
+        return np.asarray((values <= self.b + slack).all(axis=-1))
+
+    def _one_or_many(self, name: str, values: ArrayLike) -> tuple[Array, bool]:
+        array = as_array(name, values)
+        if array.ndim == 2 and array.shape != (self.dim, 1):
+            return as_matrix(name, array, columns=self.dim), False
+        return as_vector(name, array, self.dim)[None], array.ndim < 2 or self.dim > 1
+
+    def _require_partner(self, other: "Polytope", operator: str) -> None:
+        if not isinstance(other, Polytope):
+            raise ValueError(f"P {operator} Q needs two polytopes, found {type(other).__name__}")
+        if other.dim != self.dim:
+            raise ValueError(
+                f"P {operator} Q needs sets of one dimension, found {self.dim} and {other.dim}"
+            )
+
+    def __repr__(self) -> str:
+        kind = ", empty" if self.is_empty else "" if self.is_bounded else ", unbounded"
+        return f"Polytope(dim={self.dim}, rows={len(self.b)}{kind})"
+
+    def _repr_html_(self) -> str:
+        names = numbered("x", self.dim)
+        rows = [
+            [str(index), inequality_text(self.A[index], bound, names)]
+            for index, bound in enumerate(self.b[:12])
+        ]
+        more = f"and {len(self.b) - 12} more rows" if len(self.b) > 12 else ""
+        return Table(repr(self), ["row", "inequality"], rows, more)._repr_html_()
+
+
+def _drop_rounding(values: Array, size: Array) -> Array:
+    """Zero what is left of a cancellation: it would pass for a tiny, meaningful number."""
+    return np.where(np.abs(values) <= ROUNDING * size, 0.0, values)
+
+
+def _in_drawing_order(vertices: Array) -> Array:
+    if vertices.shape[1] != 2 or len(vertices) < 3:
+        return frozen(vertices[np.lexsort(vertices.T[::-1])])
+    x, y = ((vertices - vertices.mean(axis=0)) / np.ptp(vertices, axis=0)).T
+    return frozen(vertices[np.argsort(np.arctan2(y, x))])
