@@ -1,0 +1,77 @@
+"""Sphinx configuration; `python start.py site` builds with it.
+
+The source folder is the repository's root. The lectures are thus read where they are, and a
+relative link means the same on the site as in JupyterLab.
+"""
+
+from importlib import metadata
+from pathlib import Path
+
+from docutils import nodes
+from sphinx.application import Sphinx
+
+project = "Adaptive MPC"
+author = "The ampc-helpers contributors"
+copyright = author
+
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx.ext.viewcode"]
+root_doc = "docs/index"
+include_patterns = ["docs/*.md", "notebooks/*.ipynb"]
+exclude_patterns = [".*", "**/.*", "build"]
+
+myst_enable_extensions = ["amsmath", "dollarmath"]
+myst_dmath_double_inline = True
+myst_heading_anchors = 3
+
+nb_execution_mode = "off"  # the lectures are saved executed, and the tests run them
+nb_merge_streams = True
+nb_render_markdown_format = "myst"
+# No kernel stands behind the site, so a panel shows its picture.
+nb_mime_priority_overrides = [("html", "application/vnd.jupyter.widget-view+json", None)]
+
+default_role = "py:obj"
+autodoc_default_options = {"members": True, "show-inheritance": True}
+autodoc_member_order = "bysource"
+autodoc_typehints = "none"  # the docstrings give types together with shapes
+napoleon_google_docstring = False
+napoleon_use_ivar = True
+napoleon_use_rtype = False
+toc_object_entries_show_parents = "hide"
+
+# This build of MathJax is one file with its fonts and extensions inside, so it needs no network.
+mathjax_path = "tex-svg-full.js"
+_mathjax = metadata.distribution("sphinx-mathjax-offline").locate_file(
+    f"sphinx-mathjax-offline/static/mathjax/{mathjax_path}"
+)
+
+html_theme = "furo"
+html_title = project
+html_static_path = ["_static", str(_mathjax)]
+html_css_files = ["course.css"]
+html_sourcelink_suffix = ""
+
+FRONT_PAGE = f"""<!doctype html>
+<meta charset="utf-8">
+<meta http-equiv="refresh" content="0; url={root_doc}.html">
+<title>{project}</title>
+<a href="{root_doc}.html">{project}</a>
+"""
+
+
+def keep_formulas_as_written(app: Sphinx, doctree: nodes.document) -> None:
+    r"""Stop Sphinx wrapping formulas in `split`, which refuses the \tag that Jupyter accepts."""
+    for formula in doctree.findall(nodes.math_block):
+        if not (formula.get("no-wrap") or formula.get("nowrap")):
+            formula[:] = [nodes.Text(rf"\[{formula.astext()}\]")]
+            formula["no-wrap"] = formula["nowrap"] = True
+
+
+def write_front_page(app: Sphinx, error: Exception | None) -> None:
+    """Send a reader from the top of the site to its first page."""
+    if error is None:
+        Path(app.outdir, "index.html").write_text(FRONT_PAGE, encoding="utf-8")
+
+
+def setup(app: Sphinx) -> None:
+    app.connect("doctree-read", keep_formulas_as_written)
+    app.connect("build-finished", write_front_page)
