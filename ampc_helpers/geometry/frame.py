@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._arrays import Array
-from .._settings import FINEST_SCALE, GEOMETRY
+from .._settings import FINEST_SCALE, GEOMETRY, ROUNDING, SOLVER
 from ..errors import SolverError
 from .lp import LinearProgram
 
@@ -33,7 +33,7 @@ def fit_frame(A: Array, b: Array) -> Frame | None:
     if (np.count_nonzero(A, axis=1) == 1).all():
         return _fit_box(A, b, scale)
     centre = np.zeros(A.shape[1])
-    for _ in range(10):
+    for _ in range(12):
         depth, point = deepest_point(*_rows_in(A, b, centre, scale))
         centre = centre + scale * point
         finest = FINEST_SCALE * np.abs(centre)
@@ -43,15 +43,21 @@ def fit_frame(A: Array, b: Array) -> Frame | None:
         if depth < -GEOMETRY:
             return None
         G, h = _rows_in(A, b, centre, scale)
-        program = LinearProgram(G, np.maximum(h, 0))
+        # A row too far off for the solver is pulled in. If it matters, the scale grows to meet it.
+        program = LinearProgram(G, np.clip(h, 0, 1 / GEOMETRY))
         upper, lower = (
             sign * scale * [program.maximise_feasible(sign * e)[0] for e in np.eye(len(scale))]
             for sign in (1, -1)
         )
-        previous, scale = scale, _scale_of(upper - lower, centre, scale)
+        flat = upper - lower <= SOLVER * scale
+        previous, scale = scale, _scale_of(np.where(flat, 0, upper - lower), centre, scale)
+        if flat.all() and (detail := np.abs(h[np.abs(h) < GEOMETRY]).max(initial=0)):
+            # What looks like a point may be a tiny set among far-off rows, so look closer.
+            scale = np.maximum(previous * max(detail, min((finest / previous).max(), 1)), finest)
         if np.abs(np.log10(scale / previous)).max() < 1.5:
             G, h = _rows_in(A, b, centre, scale)
-            return Frame(centre, scale, G, np.maximum(h, 0), centre + lower, centre + upper, False)
+            lower, upper = drop_rounding(centre + np.where(flat, 0, [lower, upper]), scale)
+            return Frame(centre, scale, G, np.maximum(h, 0), lower, upper, False)
     raise SolverError("The size of this polytope cannot be resolved in floating point.")
 
 
@@ -61,6 +67,11 @@ def deepest_point(G: Array, h: Array) -> tuple[float, Array]:
     rows = np.vstack([np.column_stack([G, np.ones(len(G))]), radius])
     depth, point = LinearProgram(rows, np.append(h, 1.0)).maximise_feasible(radius)
     return depth, point[:-1]
+
+
+def drop_rounding(values: Array, size: Array) -> Array:
+    """Zero what is left of a cancellation: it would pass for a tiny, meaningful number."""
+    return np.where(np.abs(values) <= ROUNDING * size, 0.0, values)
 
 
 def _fit_box(A: Array, b: Array, fallback: Array) -> Frame | None:
@@ -81,8 +92,14 @@ def _fit_box(A: Array, b: Array, fallback: Array) -> Frame | None:
 
 def _typical_intercepts(A: Array, b: Array) -> Array:
     """A first guess at the scale: where the rows typically cross each axis."""
-    crossings = [np.sort(np.abs(b[a * b != 0] / a[a * b != 0])) for a in A.T]
-    scale = np.array([c[(len(c) - 1) // 2] if len(c) else 0.0 for c in crossings])
+    scale = np.zeros(A.shape[1])
+    significant = np.abs(A) > ROUNDING * np.abs(A).max(axis=1, keepdims=True)
+    for axis, column in enumerate(A.T):
+        crossings = np.abs(b / np.where(column == 0, np.inf, column))
+        # A row that misses the origin only by rounding says nothing about the size.
+        noise = 10 * ROUNDING * crossings[significant[:, axis]].max(initial=0)
+        crossings = np.sort(crossings[crossings > noise])
+        scale[axis] = crossings[(len(crossings) - 1) // 2] if len(crossings) else 0.0
     return np.where(scale > 0, scale, scale.max() or 1.0)
 
 

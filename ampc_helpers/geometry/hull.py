@@ -17,6 +17,7 @@ from .._settings import (
     require_size,
 )
 from ..errors import SolverError
+from .frame import drop_rounding
 
 _ADVICE = "Project the set onto fewer axes first, or use its support function."
 
@@ -51,7 +52,8 @@ class Hull:
         rows /= scale
         self.vertices: Array = points[extreme]
         self.A: Array = rows / np.linalg.norm(rows, axis=1, keepdims=True)
-        self.b: Array = np.array([(self.vertices @ row).max() for row in self.A])
+        bounds = np.array([(self.vertices @ row).max() for row in self.A])
+        self.b: Array = drop_rounding(bounds, np.abs(self.A) @ np.abs(points).max(axis=0) / 100)
         self.volume = float(volume * widths.prod() * scale.prod()) if wide.all() else 0.0
 
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .._arrays import Array, Mask, as_array, as_matrix, as_number, as_vector, frozen
 from .._display import Table, inequality_text, numbered
 from .._settings import GEOMETRY, MAX_FACETS, MEMBERSHIP, ROUNDING, require_size
-from .frame import Frame, deepest_point, fit_frame
+from .frame import Frame, deepest_point, drop_rounding, fit_frame
 from .hull import Hull, require_enumerable, trace_vertices
 from .lp import LinearProgram
 from .vertices import enumerate_vertices
@@ -113,7 +113,7 @@ class Polytope:
 
     @property
     def bounds(self) -> tuple[Array, Array]:
-        """The lower and upper corner of the smallest box round the set; ``(inf, -inf)`` if empty."""
+        """Lower and upper corner of the smallest box round the set; ``(inf, -inf)`` if empty."""
         if self._frame is None:
             return np.full(self.dim, np.inf), np.full(self.dim, -np.inf)
         return frozen(self._frame.lower), frozen(self._frame.upper)
@@ -130,8 +130,9 @@ class Polytope:
                 "Intersect it with a box first."
             )
         if not frame.is_box:
-            scaled = enumerate_vertices(frame.G, frame.h)
-            return _in_drawing_order(frame.centre + frame.scale * scaled)
+            points = frame.centre + frame.scale * enumerate_vertices(frame.G, frame.h)
+            points = np.where(frame.lower == frame.upper, frame.lower, points)
+            return _in_drawing_order(drop_rounding(points, frame.scale))
         wide = frame.upper - frame.lower > GEOMETRY * frame.scale
         require_enumerable("facets", 2 * int(wide.sum()), int(wide.sum()))
         ends = [
@@ -199,7 +200,7 @@ class Polytope:
     def preimage(self, M: ArrayLike) -> "Polytope":
         """``{x: M x in the set}``."""
         matrix = as_matrix("M", M, rows=self.dim)
-        return Polytope(_drop_rounding(self.A @ matrix, np.abs(self.A) @ np.abs(matrix)), self.b)
+        return Polytope(drop_rounding(self.A @ matrix, np.abs(self.A) @ np.abs(matrix)), self.b)
 
     def project(self, axes: int | Sequence[int]) -> "Polytope":
         """The shadow of the set on the given axes, counted from 0, in the order given."""
@@ -240,7 +241,9 @@ class Polytope:
 
     def __add__(self, other: "Polytope | ArrayLike") -> "Polytope":
         if not isinstance(other, Polytope):
-            return Polytope(self.A, self.b + self.A @ as_vector("the shift", other, self.dim))
+            shift = as_vector("the shift", other, self.dim)
+            size = np.abs(self.A) @ np.abs(shift)
+            return Polytope(self.A, drop_rounding(self.b + self.A @ shift, size))
         self._require_partner(other, "+")
         if self._frame is None or other._frame is None:
             return self._empty(self.dim)
@@ -249,7 +252,7 @@ class Polytope:
         if self.is_bounded and other.is_bounded:
             pairs = len(self.vertices) * len(other.vertices)
             require_size("The number of vertex pairs in a sum", pairs, 10**7, "Use coarser sets.")
-            sums = self.vertices[:, None] + other.vertices
+            sums = drop_rounding(self.vertices[:, None] + other.vertices, np.abs(other.vertices))
             return Polytope.from_vertices(sums.reshape(-1, self.dim))
         first, second = np.split(np.eye(2 * self.dim), 2)
         return (self.preimage(first) & other.preimage(second)).__rmatmul__(first + second)
@@ -263,8 +266,9 @@ class Polytope:
         if other._frame is None:
             return Polytope(self.A, np.full(len(self.b), np.inf))
         b, finite = self.b.copy(), np.isfinite(self.b)
-        size = np.abs(b[finite]) + np.abs(self.A[finite]) @ other._frame.scale
-        b[finite] = _drop_rounding(b[finite] - other.support(self.A)[finite], size)
+        extent = np.abs(other._frame.centre) + other._frame.scale
+        size = np.abs(b[finite]) + np.abs(self.A[finite]) @ extent
+        b[finite] = drop_rounding(b[finite] - other.support(self.A)[finite], size)
         return Polytope(self.A, b)
 
     def __mul__(self, factor: float) -> "Polytope":
@@ -284,7 +288,7 @@ class Polytope:
             return self._empty(len(matrix))
         if self._has_few_vertices:
             size = np.abs(self.vertices) @ np.abs(matrix.T)
-            return Polytope.from_vertices(_drop_rounding(self.vertices @ matrix.T, size))
+            return Polytope.from_vertices(drop_rounding(self.vertices @ matrix.T, size))
         reach = np.abs(matrix) @ frame.scale
         reach[reach == 0] = 1.0
         scaled = matrix * frame.scale / reach[:, None]
@@ -296,7 +300,8 @@ class Polytope:
         corners = trace_vertices(
             lambda direction: scaled @ program.maximise_feasible(direction @ scaled)[1], len(matrix)
         )
-        return Polytope.from_vertices(matrix @ frame.centre + reach * corners)
+        size = np.abs(matrix) @ np.abs(frame.centre) + reach
+        return Polytope.from_vertices(drop_rounding(matrix @ frame.centre + reach * corners, size))
 
     def _image_by_elimination(self, M: Array) -> "Polytope":
         """Fourier-Motzkin elimination of x from ``{(y, x): y = M x, x in the set}``."""
@@ -308,7 +313,7 @@ class Polytope:
             rows = np.column_stack([lifted.A[:, :-1], lifted.b])
             above = (rows[last > 0] / last[last > 0, None])[:, None]
             below = rows[last < 0] / -last[last < 0, None]
-            pairs = _drop_rounding(above + below, np.abs(above) + np.abs(below))
+            pairs = drop_rounding(above + below, np.abs(above) + np.abs(below))
             rows = np.vstack([rows[last == 0], pairs.reshape(-1, lifted.dim)])
             lifted = Polytope(rows[:, :-1], rows[:, -1]).minimal()
         return lifted
@@ -349,11 +354,6 @@ class Polytope:
         ]
         more = f"and {len(self.b) - 12} more rows" if len(self.b) > 12 else ""
         return Table(repr(self), ["row", "inequality"], rows, more)._repr_html_()
-
-
-def _drop_rounding(values: Array, size: Array) -> Array:
-    """Zero what is left of a cancellation: it would pass for a tiny, meaningful number."""
-    return np.where(np.abs(values) <= ROUNDING * size, 0.0, values)
 
 
 def _in_drawing_order(vertices: Array) -> Array:
