@@ -11,6 +11,16 @@ Mask = NDArray[np.bool_]
 T = TypeVar("T")
 
 
+class Immutable:
+    """An object whose attributes are set once: a later change would not reach what it derived."""
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if name in self.__dict__ or hasattr(type(self), name):
+            kind = type(self).__name__
+            raise AttributeError(f"A {kind} never changes. Build a new one with another {name}.")
+        super().__setattr__(name, value)
+
+
 def frozen(values: ArrayLike) -> Array:
     """A read-only float copy."""
     array = np.array(values, dtype=float)
@@ -97,6 +107,13 @@ def as_instance(name: str, value: Any, kind: type[T]) -> T:
     if not isinstance(value, kind):
         raise ValueError(f"{name} must be a {kind.__name__}, found {type(value).__name__}")
     return value
+
+
+def as_generator(seed: Any) -> np.random.Generator:
+    """A random generator, from a seed or from itself."""
+    if isinstance(seed, np.random.Generator | np.random.SeedSequence):
+        return np.random.default_rng(seed)
+    return np.random.default_rng(as_count("seed", seed, minimum=0))
 
 
 def spectral_radius(A: Array) -> float:

@@ -1,8 +1,17 @@
 """The errors that the library raises, beside ``ValueError`` for a malformed argument."""
 
+from typing import Any
+
 
 class AmpcError(Exception):
-    """Base class of the library's own errors."""
+    """Base class of the library's own errors.
+
+    When `simulate` raises one, ``step`` is the time step at which the loop stopped and ``run``
+    holds the run up to there.
+    """
+
+    step: int | None = None
+    run: Any = None
 
 
 class EmptyTerminalSetError(AmpcError):

@@ -1,0 +1,52 @@
+"""An uncertain A and B, bounded by an additive term (the paper's Remark 1)."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arrays import Array, as_instance, as_matrix
+from .problem import Problem
+
+
+def mismatch_bound(problem: Problem, models: Iterable[tuple[ArrayLike, ArrayLike]]) -> Array:
+    """The largest ``|(A' - A) x + (B' - B) u|`` in each state, over all (x, u) within the limits.
+
+    Add the result to the noise bound. The term follows x and u, so it can jump from one step
+    to the next, which an offset with a rate bound cannot. The bound holds as long as the
+    limits do, so it serves the robust controllers and not the stochastic one.
+
+    Parameters
+    ----------
+    problem : Problem
+    models : iterable of pairs (A', B')
+        The true plant may be any convex combination of these, and may move among them.
+
+    Returns
+    -------
+    ndarray, shape (n,)
+
+    Examples
+    --------
+    >>> from ampc_helpers import scenarios
+    >>> cart = scenarios.cart().problem
+    >>> mismatch_bound(cart, [(cart.A, 0.9 * cart.B), (cart.A, 1.1 * cart.B)])
+    array([0.01875, 0.075  ])
+    """
+    n, m = as_instance("problem", problem, Problem).B.shape
+    bounds = []
+    for index, model in enumerate(models):
+        if not isinstance(model, tuple | list) or len(model) != 2:
+            raise ValueError(f"models[{index}] must be a pair (A, B), found {type(model).__name__}")
+        A = as_matrix(f"A of models[{index}]", model[0], n, n)
+        B = as_matrix(f"B of models[{index}]", model[1], n, m)
+        error = np.hstack([A - problem.A, B - problem.B])
+        bounds.append(np.maximum(*(problem.constraints.support(s * error) for s in (1, -1))))
+    if not bounds:
+        raise ValueError("models must hold at least one pair (A, B), found none")
+    if not np.isfinite(bounds).all():
+        raise ValueError(
+            "The mismatch is unbounded, because it grows with a state or an input that has no "
+            "limit. Give that one finite limits."
+        )
+    return np.max(bounds, axis=0)
