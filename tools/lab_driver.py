@@ -76,6 +76,14 @@ class LivePanel:
         """The sentence in the picture's place, if there is one."""
         return "".join(self.root.locator(".ampc-message:visible").all_inner_texts()).strip()
 
+    def caption(self) -> str:
+        """The sentence under the picture."""
+        return self.root.locator(".ampc-caption").inner_text().strip()
+
+    def wait_for_text(self, text: str) -> None:
+        """Wait until the panel shows these words."""
+        expect(self.root).to_contain_text(text, timeout=60_000)
+
     def has_fault(self) -> bool:
         """Whether the panel reports a fault in its code."""
         return self.root.locator(".ampc-fault:visible").count() > 0
@@ -155,10 +163,10 @@ class LiveLecture:
         tracebacks = self.page.locator('.jp-Notebook [data-mime-type$="jupyter.error"]')
         return outputs.or_(tracebacks).all_inner_texts()
 
-    def bad_formulas(self) -> list[str]:
+    def bad_formulas(self, attempts: int = 20) -> list[str]:
         """The formulas that MathJax rejected, or that were left as source text."""
         # Typesetting goes on in the background, so a formula may only be waiting its turn.
-        for _ in range(20):
+        for _ in range(attempts):
             if not (bad := self.page.evaluate(_BAD_FORMULAS)):
                 break
             self.page.wait_for_timeout(500)
@@ -166,7 +174,9 @@ class LiveLecture:
 
 
 @contextmanager
-def open_lecture(notebook: Path, chromium: str, *, subshells: bool = False) -> Iterator[LiveLecture]:
+def open_lecture(
+    notebook: Path, chromium: str, *, subshells: bool = False
+) -> Iterator[LiveLecture]:
     """Open a temporary copy of ``notebook``, with a server and a browser of its own.
 
     With ``subshells``, JupyterLab sends widget messages to a second thread of the kernel.
@@ -186,6 +196,7 @@ def open_lecture(notebook: Path, chromium: str, *, subshells: bool = False) -> I
                 executable_path=chromium,
                 args=[
                     "--disable-background-networking",
+                    "--disable-component-update",
                     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
                 ],
             )

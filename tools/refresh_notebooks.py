@@ -26,6 +26,8 @@ from PIL import Image
 ROOT = Path(__file__).resolve().parents[1]
 SIZE_LIMIT = 1_000_000
 WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
+EXECUTION_ERRORS = (CellExecutionError, CellTimeoutError, DeadKernelError)
+TEXT_PROGRESS_BAR = re.compile(r"^.*\[[\d:]+<[\d:?]+, .*\]\s*?(?:\n|\Z)", re.MULTILINE)
 LOCAL_PATH = re.compile(
     r"(?<![\w.:/-])/(?:home|Users|root|tmp|var|opt|usr|mnt|private)/|\b[A-Z]:\\\w+\\|file://"
 )
@@ -40,6 +42,7 @@ def execute(notebook: NotebookNode, folder: Path) -> int:
         notebook,
         km=manager,
         timeout=900,
+        extra_arguments=["--IPKernelApp.log_level=ERROR"],
         record_timing=False,
         store_widget_state=False,
         coalesce_streams=True,
@@ -62,6 +65,11 @@ def execute(notebook: NotebookNode, folder: Path) -> int:
     return peak
 
 
+def without_colours(text: str) -> str:
+    """A traceback without its terminal escapes."""
+    return re.sub(r"\x1b\[[\d;]*m", "", text)
+
+
 def clean(notebook: NotebookNode) -> None:
     """Remove what means nothing without a kernel, or differs from machine to machine."""
     notebook.metadata = {
@@ -77,8 +85,7 @@ def clean(notebook: NotebookNode) -> None:
 
 def _static(output: NotebookNode) -> Iterator[NotebookNode]:
     if output.output_type == "stream":
-        # Outside a notebook's widgets, tqdm redraws its bar after a carriage return.
-        output.text = re.sub(r"(?:\r[^\r\n]*(?:it/s|s/it|/s)[^\r\n]*)+[\r ]*\n?", "", output.text)
+        output.text = TEXT_PROGRESS_BAR.sub("", output.text)
         if output.text.strip():
             yield output
         return
@@ -148,8 +155,8 @@ def refresh(path: Path, figures: Path | None = None) -> list[str]:
     started = time.perf_counter()
     try:
         peak = execute(notebook, path.parent)
-    except (CellExecutionError, CellTimeoutError, DeadKernelError) as error:
-        return [re.sub(r"\x1b\[[\d;]*m", "", str(error))]
+    except EXECUTION_ERRORS as error:
+        return [without_colours(str(error))]
     seconds = time.perf_counter() - started
     clean(notebook)
     text = nbformat.writes(notebook) + "\n"

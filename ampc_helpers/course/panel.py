@@ -1,6 +1,7 @@
 """A picture that follows its sliders."""
 
 import base64
+import re
 import time
 from collections.abc import Callable, Generator, Iterator, Mapping
 from contextlib import contextmanager
@@ -279,9 +280,8 @@ class Panel:
         try:
             yield
         except AmpcError as error:
-            text = str(error).strip() or type(error).__name__
-            self._fail(text if text.endswith((".", "!", "?")) else f"{text}.")
-        except Exception as error:
+            self._fail(_sentence(str(error).strip() or type(error).__name__))
+        except Exception as error:  # noqa: BLE001
             self.fault = error
             self._fail(f"This panel's code failed with {type(error).__name__}: {error}")
         except KeyboardInterrupt:
@@ -305,3 +305,10 @@ class Panel:
     def _raise_fault(self) -> None:
         if self.fault is not None:
             raise self.fault
+
+
+def _sentence(text: str) -> str:
+    """``text`` with a capital and a full stop. A symbol or a name in code keeps its case."""
+    if re.match(r"(a|[a-z]{2,}) ", text):
+        text = text[0].upper() + text[1:]
+    return text if text.endswith((".", "!", "?")) else f"{text}."

@@ -1,3 +1,4 @@
+import os
 import sys
 from pathlib import Path
 
@@ -15,3 +16,13 @@ sys.path.insert(0, str(ROOT / "tools"))
 def lecture(request):
     """The path of each lecture in turn."""
     return request.param
+
+
+@pytest.fixture(scope="session")
+def chromium():
+    give_up = pytest.fail if os.environ.get("CI") else pytest.skip
+    try:
+        from lab_driver import find_chromium
+    except ModuleNotFoundError as error:
+        give_up(f"the browser test needs {error.name}")
+    return find_chromium() or give_up("the browser test needs Chromium on PATH")

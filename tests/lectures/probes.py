@@ -1,7 +1,6 @@
 """Code that runs inside a lecture's kernel, and returns what it saw as plain data."""
 
 import ast
-import gc
 import traceback
 
 import matplotlib.pyplot as plt
@@ -24,10 +23,10 @@ def try_answer(namespace, exercise_cell, code):
     return {"status": verdict.status, "message": verdict.message}
 
 
-def try_panels():
+def try_panels(namespace):
     """Move every control of every panel to its ends."""
     report = {"panels": 0, "faults": [], "idle": [], "leaks": []}
-    for panel in [thing for thing in gc.get_objects() if type(thing) is Panel]:
+    for panel in [shown for shown in namespace["Out"].values() if isinstance(shown, Panel)]:
         report["panels"] += 1
         start = {name: control.default for name, control in panel.controls.items()}
         figures = set(plt.get_fignums())

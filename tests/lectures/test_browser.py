@@ -1,19 +1,8 @@
 """Each lecture in real JupyterLab, in headless Chromium, with the mouse on the sliders."""
 
-import os
 import re
 
 import pytest
-
-
-@pytest.fixture(scope="session")
-def chromium():
-    give_up = pytest.fail if os.environ.get("CI") else pytest.skip
-    try:
-        from lab_driver import find_chromium
-    except ModuleNotFoundError as error:
-        give_up(f"the browser test needs {error.name}")
-    return find_chromium() or give_up("the browser test needs Chromium on PATH")
 
 
 def test_lecture_works_in_jupyterlab(lecture, chromium):

@@ -65,7 +65,7 @@ def run(lecture):
         after = cells.index(exercise.cell) + 1
         cells[after:after] = exercise.right + exercise.wrong
     # Last, because a student runs all cells first: a later cell may rebind what a panel reads.
-    panels = probe("['try_panels']()")
+    panels = probe("['try_panels'](globals())")
     probed = copy.copy(notebook)
     probed.cells = [*cells, panels]
     refresh_notebooks.execute(probed, lecture.parent)
@@ -87,7 +87,9 @@ def test_a_fresh_run_is_fit_to_publish(run):
 
 
 def test_no_end_of_a_control_causes_a_fault(run):
-    assert run.panels["panels"] > 0
+    outputs = [output for cell in run.notebook.cells for output in cell.get("outputs", [])]
+    shown = sum("ampc_panel" in output.get("metadata", {}) for output in outputs)
+    assert run.panels["panels"] == shown > 0, "each panel must be the last line of its cell"
     assert not run.panels["faults"], "\n".join(run.panels["faults"])
 
 

@@ -35,7 +35,9 @@ def test_it_holds_no_widgets_and_asks_for_the_plain_kernel(lecture, saved):
 
 
 def test_each_panel_has_a_static_picture(saved):
-    cells = [cell for cell in code_cells(saved) if re.search(r"^(\w+ = )?Panel\(", cell.source, re.M)]
+    cells = [
+        cell for cell in code_cells(saved) if re.search(r"^(\w+ = )?Panel\(", cell.source, re.M)
+    ]
     assert cells
     for cell in cells:
         panels = [output for output in cell.outputs if "ampc_panel" in output.get("metadata", {})]

@@ -14,7 +14,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from ampc_helpers.course.exercises.expectations import WrongAnswer
+from ampc_helpers.course.exercises.expectations import WrongAnswerError
 
 __all__ = ["check"]
 
@@ -48,7 +48,7 @@ class Verdict:
 
 
 # These two pass through a checker, and through library code that it hands the student's function.
-class _NotAttempted(Exception):
+class _NotAttemptedError(Exception):
     pass
 
 
@@ -75,15 +75,15 @@ def check(exercise: str, *answers: Any) -> Verdict:
     checker = _find_checker(exercise)
     try:
         if not answers or _is_blank(answers):
-            raise _NotAttempted
+            raise _NotAttemptedError
         praise = checker(*(_guarded(a) if _is_function(a) else a for a in answers))
-    except _NotAttempted:
+    except _NotAttemptedError:
         return Verdict(exercise, "not attempted", "Replace each `...` and run the cell again.")
-    except WrongAnswer as objection:
+    except WrongAnswerError as objection:
         return Verdict(exercise, "wrong", str(objection))
     except _StudentError as error:
         return Verdict(exercise, "error", str(error))
-    except Exception as error:
+    except Exception as error:  # noqa: BLE001
         advice = "Is it the kind of thing that the exercise asks for?"
         message = f"The check could not use your answer ({_describe(error)}). {advice}"
         return Verdict(exercise, "error", message)
@@ -126,11 +126,11 @@ def _guarded(function: Callable[..., Any]) -> Callable[..., Any]:
         except Exception as error:
             # Arithmetic on a `...` that is still to be filled in ends up here.
             if isinstance(error, TypeError | AttributeError) and "'ellipsis'" in str(error):
-                raise _NotAttempted from error
+                raise _NotAttemptedError from error
             advice = "Call it yourself in a new cell to see where."
             raise _StudentError(f"Your function raised {_describe(error)}. {advice}") from error
         if _is_blank(result):
-            raise _NotAttempted
+            raise _NotAttemptedError
         return result
 
     return guarded

@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 
-class WrongAnswer(Exception):
+class WrongAnswerError(Exception):
     """A checker's objection, in words for the student. Markdown is allowed."""
 
 
 def expect(condition: object, hint: str) -> None:
     """Object with ``hint`` unless ``condition`` holds."""
     if not condition:
-        raise WrongAnswer(hint)
+        raise WrongAnswerError(hint)
 
 
 def expect_close(
@@ -65,7 +65,7 @@ def expect_close(
     else:
         off = np.count_nonzero(~np.isclose(found, target, rtol=rtol, atol=atol))
         problem = f"is off in {off} of its {target.size} entries"
-    raise WrongAnswer(f"{subject} {problem}. {hint}".strip())
+    raise WrongAnswerError(f"{subject} {problem}. {hint}".strip())
 
 
 def expect_choice(answer: Any, expected: str, hints: Mapping[str, str]) -> None:
@@ -86,4 +86,4 @@ def _numbers(answer: Any, subject: str) -> NDArray[np.float64]:
         return np.squeeze(np.asarray(answer, dtype=float))
     except (TypeError, ValueError):
         kind = type(answer).__name__
-        raise WrongAnswer(f"{subject} should be made of numbers, but is a `{kind}`.") from None
+        raise WrongAnswerError(f"{subject} should be made of numbers, but is a `{kind}`.") from None
