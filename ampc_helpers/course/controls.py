@@ -273,15 +273,16 @@ class Moves(Control):
             raise ValueError(f"limit must be a positive integer; found {limit!r}")
         if not sliders or not all(isinstance(s, Slider) for s in sliders.values()):
             raise ValueError(f"a move must be made of one or more Sliders; found {sliders!r}")
-        self.limit = limit
-        self.sliders = sliders
+        self.limit: int = limit
+        self.sliders: dict[str, Slider] = sliders
         self.label = "a Step button that plays " + " and ".join(s.label for s in sliders.values())
         self.default = ()
         self._move: Any = namedtuple("Move", list(sliders))  # type: ignore[misc]
         self._callbacks: list[Callable[[], None]] = []
-        self._step = _button("Step", "step-forward", self.step, button_style="primary")
-        self._undo = _button("Undo", "step-backward", self.undo)
-        self._count = widgets.Label()
+        self._step: widgets.Button = _button("Step", "step-forward", self.step)
+        self._step.button_style = "primary"
+        self._undo: widgets.Button = _button("Undo", "step-backward", self.undo)
+        self._count: widgets.Label = widgets.Label()
         buttons = widgets.HBox([self._step, self._undo, self._count]).add_class("ampc-control")
         self.widget = widgets.Box([*(s.widget for s in sliders.values()), buttons])
         self.widget.add_class("ampc-controls").add_class("ampc-moves")

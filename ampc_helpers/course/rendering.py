@@ -77,7 +77,7 @@ def to_png(fig: Figure) -> bytes:
 
 def sentence_png(sentence: str, figsize: tuple[float, float]) -> bytes:
     """A picture that holds nothing but ``sentence``."""
-    fig = Figure(figsize=figsize, layout="none")
+    fig = Figure(figsize=figsize)
     lines = textwrap.fill(sentence, int(10 * figsize[0]))
     fig.text(0.5, 0.5, lines, ha="center", va="center", parse_math=False)
     return to_png(fig)

@@ -1,0 +1,153 @@
+"""start.py, with a stand-in for the processes that it runs, so that nothing is downloaded."""
+
+import ast
+import importlib.util
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
+_spec = importlib.util.spec_from_file_location("start", ROOT / "start.py")
+start = importlib.util.module_from_spec(_spec)
+_spec.loader.exec_module(start)
+
+
+class FakeEnvironment(start.Environment):
+    """Records each process. `outcomes` gives a kind of process an exit status or an exception."""
+
+    def __init__(self, root, **outcomes):
+        super().__init__(root)
+        self.outcomes = outcomes
+        self.ran = {}
+
+    def _run(self, command, **options):
+        words = [str(word) for word in command]
+        if words[1] == "-c":
+            return subprocess.CompletedProcess(words, int(not self.python.exists()))
+        kind = "cdd" if words[-1].startswith("pycddlib") else words[2]
+        self.ran[kind] = words
+        if kind == "venv":
+            self.python.parent.mkdir()
+            self.python.touch()
+        outcome = self.outcomes.get(kind, 0)
+        if isinstance(outcome, BaseException):
+            raise outcome
+        return subprocess.CompletedProcess(words, outcome, stdout=b"the compiler's complaint")
+
+
+def prepare(root, *extras, **outcomes):
+    environment = FakeEnvironment(root, **outcomes)
+    environment.prepare(set(extras))
+    return environment.ran
+
+
+@pytest.fixture
+def checkout(tmp_path):
+    root = tmp_path / "my course"
+    (root / "notebooks").mkdir(parents=True)
+    for name in ("01_second.ipynb", "00_first.ipynb"):
+        (root / "notebooks" / name).touch()
+    for name in ("start.py", "requirements.txt", "pyproject.toml"):
+        shutil.copy(ROOT / name, root)
+    return root
+
+
+def test_it_imports_only_the_standard_library():
+    nodes = list(ast.walk(ast.parse((ROOT / "start.py").read_text(encoding="utf-8"))))
+    names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+    names += [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
+    assert {name.partition(".")[0] for name in names} <= sys.stdlib_module_names
+
+
+def test_the_first_start_installs_and_the_second_does_not(checkout):
+    assert list(prepare(checkout)) == ["venv", "pip", "cdd"]
+    assert prepare(checkout) == {}
+
+
+def test_extras_are_added_once_and_kept(checkout):
+    prepare(checkout, "docs")
+    ran = prepare(checkout, "test")
+    assert list(ran) == ["pip"]
+    assert ran["pip"][-1] == ".[docs,test]"
+    assert prepare(checkout) == {}
+
+
+def test_changed_requirements_are_installed_into_the_same_environment(checkout):
+    prepare(checkout)
+    with (checkout / "requirements.txt").open("a") as file:
+        file.write("sympy  # for an exercise\n")
+    ran = prepare(checkout)
+    assert "venv" not in ran
+    assert "sympy" in ran["pip"]
+
+
+@pytest.mark.parametrize("stage", ["venv", "pip", "cdd"])
+def test_an_interrupted_install_is_made_again(checkout, stage):
+    with pytest.raises(KeyboardInterrupt):
+        prepare(checkout, **{stage: KeyboardInterrupt()})
+    half_written = checkout / ".venv" / "half-written"
+    half_written.touch()
+    assert list(prepare(checkout)) == ["venv", "pip", "cdd"]
+    assert not half_written.exists()
+
+
+def test_a_failed_addition_leaves_the_course_usable(checkout):
+    prepare(checkout)
+    with pytest.raises(start.SetupError, match="pip failed"):
+        prepare(checkout, "test", pip=1)
+    assert prepare(checkout) == {}
+    assert list(prepare(checkout, "test")) == ["pip"]
+
+
+def test_a_failed_first_install_is_tried_again(checkout):
+    with pytest.raises(start.SetupError, match="pip failed"):
+        prepare(checkout, pip=1)
+    assert list(prepare(checkout)) == ["pip", "cdd"]
+
+
+def test_without_a_compiler_it_says_so_and_carries_on(checkout, capsys):
+    prepare(checkout, cdd=1)
+    assert "pycddlib was left out" in capsys.readouterr().out
+    assert (checkout / ".venv" / start.CDD_LOG).read_text() == "the compiler's complaint"
+    assert prepare(checkout) == {}
+
+
+def test_a_moved_checkout_gets_a_new_environment(checkout):
+    prepare(checkout)
+    assert "venv" in prepare(checkout.rename(checkout.with_name("elsewhere")))
+
+
+def test_a_folder_that_is_no_environment_is_left_alone(checkout):
+    (checkout / ".venv").mkdir()
+    (checkout / ".venv" / "thesis.tex").touch()
+    with pytest.raises(start.SetupError, match="not a virtual environment"):
+        prepare(checkout)
+    assert [path.name for path in (checkout / ".venv").iterdir()] == ["thesis.tex"]
+
+
+def test_a_second_start_does_not_disturb_a_running_install(checkout):
+    with FakeEnvironment(checkout)._lock(), pytest.raises(start.SetupError, match="Another"):
+        prepare(checkout)
+
+
+def test_jupyterlab_gets_the_first_lecture_and_the_users_options_only(checkout):
+    assert start.commands(checkout, "lab", ["--port=9000"]) == [
+        ["jupyterlab", "--LabApp.default_url=/lab/tree/notebooks/00_first.ipynb", "--port=9000"]
+    ]
+
+
+def test_pytest_gets_nbval_and_the_users_options(checkout):
+    assert start.commands(checkout, "test", ["-k", "fps"]) == [
+        ["pytest", "--nbval-lax", "--nbval-current-env", "-k", "fps"]
+    ]
+
+
+def test_a_mistyped_command_is_refused_before_any_install(checkout):
+    command = [sys.executable, checkout / "start.py", "tset"]
+    result = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert result.returncode == 1
+    assert "'tset' is neither a file nor one of: test, site, lint" in result.stderr
+    assert not (checkout / ".venv").exists()
