@@ -4,12 +4,13 @@ Solvers and Qhull have absolute tolerances. Working in a set's own frame makes t
 so that tiny, far-off and oddly scaled sets get the same answers as the unit box.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import Array
-from .._settings import FINEST_SCALE, GEOMETRY, ROUNDING, SOLVER
+from .._arrays import Array, Mask
+from .._settings import FINEST_SCALE, GEOMETRY, MEMBERSHIP, ROUNDING, SOLVER
 from ..errors import SolverError
 from .lp import LinearProgram
 
@@ -26,13 +27,25 @@ class Frame:
     upper: Array
     is_box: bool
 
+    def spans(self, points: Array) -> Mask:
+        """Which points lie in the bounding box, give or take a little.
+
+        A tolerance on the rows alone would admit points far beyond the tip of a sharp corner.
+        """
+        slack = 100 * MEMBERSHIP * self.scale
+        return np.asarray(((self.lower - slack <= points) & (points <= self.upper + slack)).all(-1))
+
 
 def fit_frame(A: Array, b: Array) -> Frame | None:
-    """The frame of ``{x: A x ≤ b}``, or None if it is empty. Rows are finite and non-zero."""
+    """The frame of ``{x: A x ≤ b}``, or None if it is empty. Rows are finite and non-zero.
+
+    It guesses a scale, measures the set on that scale, and repeats until the two agree.
+    """
     scale = _typical_intercepts(A, b)
     if (np.count_nonzero(A, axis=1) == 1).all():
         return _fit_box(A, b, scale)
     centre = np.zeros(A.shape[1])
+    scale = _balanced(A, b, scale, range(len(scale)))
     for _ in range(12):
         depth, point = deepest_point(*_rows_in(A, b, centre, scale))
         centre = centre + scale * point
@@ -44,21 +57,26 @@ def fit_frame(A: Array, b: Array) -> Frame | None:
             return None
         G, h = _rows_in(A, b, centre, scale)
         # A row too far off for the solver is pulled in. If it matters, the scale grows to meet it.
-        program = LinearProgram(G, np.clip(h, 0, 1 / GEOMETRY))
-        upper, lower = (
-            sign * scale * [program.maximise_feasible(sign * e)[0] for e in np.eye(len(scale))]
+        program = LinearProgram(G, np.clip(h, 0, 1e6))
+        up, down = (
+            np.array([program.maximise_feasible(sign * e)[0] for e in np.eye(len(scale))])
             for sign in (1, -1)
         )
-        flat = upper - lower <= SOLVER * scale
-        previous, scale = scale, _scale_of(np.where(flat, 0, upper - lower), centre, scale)
-        if flat.all() and (detail := np.abs(h[np.abs(h) < GEOMETRY]).max(initial=0)):
-            # What looks like a point may be a tiny set among far-off rows, so look closer.
-            scale = np.maximum(previous * max(detail, min((finest / previous).max(), 1)), finest)
+        flat, is_open = up + down <= SOLVER, np.isinf(up + down)
+        factor = np.where(flat, _zoom(h, flat, finest / scale), (up + down) / 2)
+        nearer = np.minimum(up, down)[is_open]  # an open axis grows only to meet a far-off end
+        factor[is_open] = np.where((nearer > 1e4) & (nearer < np.inf), nearer, 1.0)
+        previous, scale = scale, np.maximum(scale * factor, finest)
+        scale = _balanced(A, b, scale, np.flatnonzero(is_open))
         if np.abs(np.log10(scale / previous)).max() < 1.5:
             G, h = _rows_in(A, b, centre, scale)
-            lower, upper = drop_rounding(centre + np.where(flat, 0, [lower, upper]), scale)
+            ends = centre + np.where(flat, 0, [-down, up]) * previous
+            lower, upper = drop_rounding(ends, np.where(flat, SOLVER / ROUNDING, 1) * scale)
             return Frame(centre, scale, G, np.maximum(h, 0), lower, upper, False)
-    raise SolverError("The size of this polytope cannot be resolved in floating point.")
+    raise SolverError(
+        "The size of this polytope cannot be resolved in floating point. "
+        "Look for rows many orders of magnitude apart, and write inf for a bound that is absent."
+    )
 
 
 def deepest_point(G: Array, h: Array) -> tuple[float, Array]:
@@ -74,10 +92,41 @@ def drop_rounding(values: Array, size: Array) -> Array:
     return np.where(np.abs(values) <= ROUNDING * size, 0.0, values)
 
 
-def _fit_box(A: Array, b: Array, fallback: Array) -> Frame | None:
+def _zoom(h: Array, flat: Mask, finest: Array) -> float:
+    """What looks like a point may be a tiny set among far-off rows: how much closer to look."""
+    detail = np.abs(h[np.abs(h) < GEOMETRY]).max(initial=0)
+    return min(1.0, max(detail, finest.max())) if flat.all() and detail else 1.0
+
+
+def _balanced(A: Array, b: Array, scale: Array, axes: Iterable[int]) -> Array:
+    """Enlarge the scale of those ``axes`` that would otherwise vanish from the rows they share."""
+    scale, shared = scale.copy(), _significant(A) & (_significant(A).sum(axis=1) > 1)[:, None]
+    for axis in axes:
+        terms = np.abs(A[shared[:, axis]]) * scale
+        if len(terms) and (ratio := np.median(terms.max(axis=1) / terms[:, axis])) > 1e3:
+            lower, upper = _axis_limits(A, b)
+            width = abs(upper[axis] - lower[axis]) or np.inf
+            scale[axis] = max(scale[axis], min(scale[axis] * ratio, width))
+    return scale
+
+
+def _significant(A: Array) -> Mask:
+    """The entries that are too large, beside the rest of their row, to be left by rounding."""
+    return np.asarray(np.abs(A) > 10 * GEOMETRY * np.abs(A).max(axis=1, keepdims=True))
+
+
+def _axis_limits(A: Array, b: Array) -> tuple[Array, Array]:
+    """The box of the rows that hold one variable each."""
+    alone = np.count_nonzero(A, axis=1)[:, None] == 1
     intercepts = b[:, None] / np.where(A == 0, 1, A)
-    upper = np.min(intercepts, axis=0, where=A > 0, initial=np.inf)
-    lower = np.max(intercepts, axis=0, where=A < 0, initial=-np.inf)
+    return (
+        np.max(intercepts, axis=0, where=alone & (A < 0), initial=-np.inf),
+        np.min(intercepts, axis=0, where=alone & (A > 0), initial=np.inf),
+    )
+
+
+def _fit_box(A: Array, b: Array, fallback: Array) -> Frame | None:
+    lower, upper = _axis_limits(A, b)
     crossed = lower > upper
     if (lower - upper > GEOMETRY * FINEST_SCALE * np.abs(upper))[crossed].any():
         return None
@@ -85,7 +134,8 @@ def _fit_box(A: Array, b: Array, fallback: Array) -> Frame | None:
     centre = np.clip(0.0, lower, upper)
     finite = np.isfinite(upper - lower)
     centre[finite] = (lower[finite] + upper[finite]) / 2
-    scale = _scale_of(upper - lower, centre, fallback, noise=0.0)
+    scale = np.maximum((upper - lower) / 2, FINEST_SCALE * np.abs(centre))
+    scale = np.where(finite & (scale > 0), scale, fallback)
     G, h = _rows_in(A, b, centre, scale)
     return Frame(centre, scale, G, np.maximum(h, 0), lower, upper, True)
 
@@ -93,7 +143,7 @@ def _fit_box(A: Array, b: Array, fallback: Array) -> Frame | None:
 def _typical_intercepts(A: Array, b: Array) -> Array:
     """A first guess at the scale: where the rows typically cross each axis."""
     scale = np.zeros(A.shape[1])
-    significant = np.abs(A) > ROUNDING * np.abs(A).max(axis=1, keepdims=True)
+    significant = _significant(A)
     for axis, column in enumerate(A.T):
         crossings = np.abs(b / np.where(column == 0, np.inf, column))
         # A row that misses the origin only by rounding says nothing about the size.
@@ -101,12 +151,6 @@ def _typical_intercepts(A: Array, b: Array) -> Array:
         crossings = np.sort(crossings[crossings > noise])
         scale[axis] = crossings[(len(crossings) - 1) // 2] if len(crossings) else 0.0
     return np.where(scale > 0, scale, scale.max() or 1.0)
-
-
-def _scale_of(width: Array, centre: Array, fallback: Array, noise: float = 1e-12) -> Array:
-    """Half the width, except along an axis that has none to offer: unbounded, or flat at 0."""
-    scale = np.maximum(width / 2, FINEST_SCALE * np.abs(centre))
-    return np.where(np.isfinite(scale) & (scale > noise * fallback), scale, fallback)
 
 
 def _rows_in(A: Array, b: Array, centre: Array, scale: Array) -> tuple[Array, Array]:

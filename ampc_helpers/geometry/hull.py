@@ -52,7 +52,7 @@ class Hull:
         rows /= scale
         self.vertices: Array = points[extreme]
         self.A: Array = rows / np.linalg.norm(rows, axis=1, keepdims=True)
-        bounds = np.array([(self.vertices @ row).max() for row in self.A])
+        bounds = np.array([(points @ row).max() for row in self.A])
         self.b: Array = drop_rounding(bounds, np.abs(self.A) @ np.abs(points).max(axis=0) / 100)
         self.volume = float(volume * widths.prod() * scale.prod()) if wide.all() else 0.0
 

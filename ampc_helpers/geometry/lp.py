@@ -14,6 +14,7 @@ _OPTIONS: dict[str, bool | str | float] = {
     "presolve": "off",  # it would discard the basis that makes the next direction cheap
     "primal_feasibility_tolerance": SOLVER,
     "dual_feasibility_tolerance": SOLVER,
+    "simplex_scale_strategy": 0,  # the rows come scaled, and the tolerances are meant for them
     "small_matrix_value": 1e-12,
 }
 _PRIMAL, _DUAL = 4, 1
@@ -26,7 +27,7 @@ class LinearProgram:
     """
 
     def __init__(self, G: Array | sparse.sparray, upper: Array, lower: Array | None = None):
-        matrix = sparse.csc_array(G)
+        self._G, matrix = G, sparse.csc_array(G)
         model = highspy.HighsLp()
         model.num_row_, model.num_col_ = matrix.shape
         model.sense_ = highspy.ObjSense.kMaximize
@@ -51,14 +52,14 @@ class LinearProgram:
 
     def maximise(self, c: Array) -> tuple[float, Array]:
         """The optimal value and point. The value is inf if unbounded and -inf if infeasible."""
-        highs = self._highs
-        highs.changeColsCost(len(c), self._columns, c / (np.abs(c).max() or 1.0))
+        highs, cost = self._highs, c / (np.abs(c).max() or 1.0)
+        highs.changeColsCost(len(c), self._columns, cost)
         # After a warm start only an optimum is believed; any other verdict is found afresh.
         for attempt, strategy in enumerate((self._strategy, _PRIMAL, _DUAL)):
             highs.setOptionValue("simplex_strategy", strategy)
             highs.run()
             status = highs.getModelStatus()
-            if status == _Status.kOptimal:
+            if status == _Status.kOptimal and self._error(cost) < (1e-7 if attempt else SOLVER):
                 self._strategy = _PRIMAL  # the point stays feasible when only c changes
                 point = np.array(highs.getSolution().col_value)
                 return float(c @ point), point
@@ -70,6 +71,12 @@ class LinearProgram:
             f"HiGHS could not solve a linear program ({highs.modelStatusToString(status)}). "
             "Look for nearly parallel rows, or entries many orders of magnitude apart."
         )
+
+    def _error(self, cost: Array) -> float:
+        """How far the optimum is from ``Gᵀλ = c``: warm starts let rounding errors build up."""
+        multipliers = np.array(self._highs.getSolution().row_dual)
+        residual = np.abs(multipliers @ self._G - cost).max()
+        return float(residual / (1 + np.abs(multipliers).sum()))
 
     def maximise_feasible(self, c: Array) -> tuple[float, Array]:
         """`maximise` for rows that are known to have a solution."""

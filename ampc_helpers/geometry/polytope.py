@@ -182,7 +182,8 @@ class Polytope:
         values = points @ self.A.T
         inside = (values <= self.b).all(axis=1)
         if not inside.all() and self._frame is not None:
-            inside = self._admits(values, np.abs(points) @ np.abs(self.A.T), self._frame.scale)
+            size = np.abs(points) @ np.abs(self.A.T)
+            inside |= self._admits(values, size) & self._frame.spans(points)
         return bool(inside[0]) if single else inside
 
     def minimal(self) -> "Polytope":
@@ -235,9 +236,10 @@ class Polytope:
         self._require_partner(other, "<=")
         if self._frame is None or other._frame is None:
             return self.is_empty
-        reach = self.support(other.A)
-        scale = np.maximum(self._frame.scale, other._frame.scale)
-        return bool(other._admits(reach, np.abs(reach), scale))
+        reach, (lower, upper) = self.support(other.A), self.bounds
+        error = GEOMETRY * np.abs(other.A) @ np.minimum(upper - lower, self._frame.scale)
+        inside = other._admits(reach - error, np.abs(reach))
+        return bool(inside and other._frame.spans(np.array([lower, upper])).all())
 
     def __add__(self, other: "Polytope | ArrayLike") -> "Polytope":
         if not isinstance(other, Polytope):
@@ -322,9 +324,10 @@ class Polytope:
     def _has_few_vertices(self) -> bool:
         return "vertices" in self.__dict__ or (self.dim <= 3 and self.is_bounded)
 
-    def _admits(self, values: Array, size: Array, scale: Array) -> Mask:
+    def _admits(self, values: Array, size: Array) -> Mask:
         """Whether ``values ≤ b``, allowing for the size of the numbers and of the set."""
-        width = np.abs(self.A) @ scale
+        assert self._frame is not None
+        width = np.abs(self.A) @ self._frame.scale
         slack = MEMBERSHIP * np.minimum(width, size + np.abs(self.b)) + 10 * ROUNDING * width
         return np.asarray((values <= self.b + slack).all(axis=-1))
 
