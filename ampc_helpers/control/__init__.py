@@ -1,0 +1,1 @@
+"""Terminal sets, the MPC problems and the code that solves them."""

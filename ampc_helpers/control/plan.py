@@ -1,0 +1,82 @@
+"""The solution of one MPC problem."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .._arrays import Array, frozen
+from .._display import Table, vector_text
+from ..geometry.hull import trace_vertices
+from ..geometry.polytope import Polytope
+from ..model.fps import FeasibleParameterSet
+from ..model.problem import Problem
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan:
+    """The policy ``u_k = v_k + Σ_{j<k} M[k, j] (w_j + E θ_j)`` and its nominal trajectory.
+
+    Attributes
+    ----------
+    u : ndarray, shape (m,)
+        The input to apply now.
+    cost : float
+        The optimal cost: that of the nominal trajectory.
+    v : ndarray, shape (N, m)
+    M : ndarray, shape (N, N, m, n)
+        Zero for j ≥ k. Many feedbacks may serve equally well, and this is one of them. With a
+        nominal offset the same goes for ``v[1:]``.
+    x : ndarray, shape (N + 1, n)
+        The nominal states: no noise, and the offset at its nominal value.
+    nominal_inputs : ndarray, shape (N, m)
+        The inputs along them, ``v + Σ M E θ̄``.
+    fps : FeasibleParameterSet
+        The set that the plan was made for.
+    """
+
+    u: Array
+    cost: float
+    v: Array
+    M: Array
+    x: Array
+    nominal_inputs: Array
+    fps: FeasibleParameterSet
+    _problem: Problem = field(kw_only=True)
+    _undisturbed: Array = field(kw_only=True)
+    _responses: Array = field(kw_only=True)
+
+    def reachable_sets(self, axes: Sequence[int] | None = None) -> list[Polytope]:
+        """Where the policy can take the state at stages 0 to N, over all noise and offsets.
+
+        For a plant of more than three states, name the ``axes`` to project onto.
+        """
+        problem, n = self._problem, self._problem.n_states
+        if axes is None and n > 3:
+            raise ValueError(f"axes must name up to three of the {n} states, such as (0, 1)")
+        chosen = list(range(n) if axes is None else axes)
+        if not 0 < len(chosen) == len(set(chosen) & set(range(n))) <= 3:
+            raise ValueError(f"axes must be up to three of the numbers 0 to {n - 1}, found {axes}")
+        corners = [offsets.vertices @ problem.E.T for offsets in self.fps.predict(len(self.v))]
+        scale, sets = problem._scales.state[chosen], []
+        for k, centre in enumerate(self._undisturbed[:, chosen]):
+            responses = self._responses[k, :k][:, chosen] / scale[:, None]
+
+            def furthest(direction: Array, responses: Array = responses) -> Array:
+                gains = direction @ responses
+                worst = np.sign(gains) * problem.noise.bound
+                for j, gain in enumerate(gains):
+                    worst[j] += corners[j][(corners[j] @ gain).argmax()]
+                return np.asarray(np.einsum("jab,jb->a", responses, worst))
+
+            reach = trace_vertices(furthest, len(chosen), 1e-7)
+            sets.append(Polytope.from_vertices(frozen(centre + scale * reach)))
+        return sets
+
+    def __repr__(self) -> str:
+        return f"Plan(u={vector_text(self.u)}, cost={self.cost:.6g}, horizon={len(self.v)})"
+
+    def _repr_html_(self) -> str:
+        inputs = [*map(vector_text, self.nominal_inputs), ""]
+        rows = [[str(k), vector_text(x), inputs[k]] for k, x in enumerate(self.x)]
+        return Table(repr(self), ["stage", "nominal state", "nominal input"], rows)._repr_html_()
