@@ -4,17 +4,26 @@ The source folder is the repository's root. The lectures are thus read where the
 relative link means the same on the site as in JupyterLab.
 """
 
-from importlib import metadata
+import inspect
+from importlib import import_module, metadata
 from pathlib import Path
 
 from docutils import nodes
+from docutils.statemachine import StringList
 from sphinx.application import Sphinx
+from sphinx.util.docutils import SphinxDirective
 
 project = "Adaptive MPC"
 author = "The ampc-helpers contributors"
 copyright = author
 
-extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx.ext.viewcode"]
+extensions = [
+    "myst_nb",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.autosummary",
+    "sphinx.ext.napoleon",
+    "sphinx.ext.viewcode",
+]
 root_doc = "docs/index"
 include_patterns = ["docs/*.md", "notebooks/*.ipynb"]
 exclude_patterns = [".*", "**/.*", "build"]
@@ -31,6 +40,7 @@ nb_mime_priority_overrides = [("html", "application/vnd.jupyter.widget-view+json
 
 default_role = "py:obj"
 autodoc_default_options = {"members": True, "show-inheritance": True}
+autosummary_generate = False
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # the docstrings give types together with shapes
 napoleon_google_docstring = False
@@ -58,6 +68,45 @@ FRONT_PAGE = f"""<!doctype html>
 """
 
 
+class PublicNames(SphinxDirective):
+    """A table of the public names that a module or package defines, and then their docstrings."""
+
+    required_arguments = 1
+
+    def run(self) -> list[nodes.Node]:
+        entries = public_names(self.arguments[0])
+        lines = [".. autosummary::", "   :nosignatures:", ""]
+        lines += [f"   ~{name}" for name in entries]
+        for name, value in entries.items():
+            kind = "class" if inspect.isclass(value) else "function" if callable(value) else "data"
+            lines += ["", f".. auto{kind}:: {name}", *(["   :no-value:"] * (kind == "data"))]
+        parent = nodes.Element()
+        self.state.nested_parse(StringList(lines, source=self.arguments[0]), 0, parent)
+        return parent.children
+
+
+def public_names(path: str) -> dict[str, object]:
+    """What the module at ``path`` offers, each under the shortest name that imports it."""
+    package, module = import_module("ampc_helpers"), import_module(path)
+
+    def defined_here(value: object) -> bool:
+        return f"{getattr(value, '__module__', '')}.".startswith(f"{path}.")
+
+    names = getattr(module, "__all__", None) or [
+        name for name, value in vars(module).items() if name[0] != "_" and defined_here(value)
+    ]
+    entries = {
+        f"ampc_helpers.{name}": value
+        for name in package.__all__
+        if defined_here(value := getattr(package, name))
+    }
+    for name in names:
+        value = getattr(module, name)
+        if not inspect.ismodule(value) and f"ampc_helpers.{name}" not in entries:
+            entries[f"{path}.{name}"] = value
+    return entries
+
+
 def keep_formulas_as_written(app: Sphinx, doctree: nodes.document) -> None:
     r"""Stop Sphinx wrapping formulas in `split`, which refuses the \tag that Jupyter accepts."""
     for formula in doctree.findall(nodes.math_block):
@@ -73,5 +122,6 @@ def write_front_page(app: Sphinx, error: Exception | None) -> None:
 
 
 def setup(app: Sphinx) -> None:
+    app.add_directive("public-names", PublicNames)
     app.connect("doctree-read", keep_formulas_as_written)
     app.connect("build-finished", write_front_page)
