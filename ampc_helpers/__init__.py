@@ -1,0 +1,91 @@
+"""Adaptive robust and stochastic MPC for ``x⁺ = A x + B u + E θ + w``.
+
+The method is that of Bujarbaruah, Zhang, Tanaskovic and Borrelli, *Adaptive MPC under Time
+Varying Uncertainty: Robust and Stochastic*, arXiv:1909.13473. The public interface is the names
+in ``__all__`` here, in `ampc_helpers.scenarios` and in `ampc_helpers.course`.
+"""
+
+from . import scenarios
+from .control.controller import Controller, LinearFeedback
+from .control.design import DesignReport, design_report, find_terminal_gain
+from .control.mpc import MPC
+from .control.nominal import NominalMPC
+from .control.plan import Plan
+from .control.robust import ConstraintTighteningMPC, RobustMPC
+from .control.stochastic import StochasticMPC
+from .control.terminal import robust_terminal_set, stochastic_terminal_set
+from .control.tube import TubeMPC
+from .errors import (
+    AmpcError,
+    ConvergenceError,
+    EmptyTerminalSetError,
+    InconsistentDataError,
+    InfeasibleError,
+    SizeLimitError,
+    SolverError,
+)
+from .experiments.monte_carlo import monte_carlo, monte_carlo_batches
+from .experiments.simulation import Run, simulate
+from .experiments.statistics import Interval
+from .experiments.study import Outcome, Study
+from .geometry.invariant import (
+    invariant_set_iterates,
+    maximal_control_invariant_set,
+    maximal_invariant_set,
+    minimal_invariant_set,
+    minimal_invariant_support,
+)
+from .geometry.polytope import Polytope
+from .model.estimator import LMSEstimator
+from .model.fps import FeasibleParameterSet
+from .model.lqr import lqr
+from .model.mismatch import mismatch_bound
+from .model.noise import EmpiricalNoise, NoiseLaw, TruncatedGaussianNoise, UniformNoise
+from .model.problem import Problem
+
+__all__ = [
+    "MPC",
+    "AmpcError",
+    "ConstraintTighteningMPC",
+    "Controller",
+    "ConvergenceError",
+    "DesignReport",
+    "EmpiricalNoise",
+    "EmptyTerminalSetError",
+    "FeasibleParameterSet",
+    "InconsistentDataError",
+    "InfeasibleError",
+    "Interval",
+    "LMSEstimator",
+    "LinearFeedback",
+    "NoiseLaw",
+    "NominalMPC",
+    "Outcome",
+    "Plan",
+    "Polytope",
+    "Problem",
+    "RobustMPC",
+    "Run",
+    "SizeLimitError",
+    "SolverError",
+    "StochasticMPC",
+    "Study",
+    "TruncatedGaussianNoise",
+    "TubeMPC",
+    "UniformNoise",
+    "design_report",
+    "find_terminal_gain",
+    "invariant_set_iterates",
+    "lqr",
+    "maximal_control_invariant_set",
+    "maximal_invariant_set",
+    "minimal_invariant_set",
+    "minimal_invariant_support",
+    "mismatch_bound",
+    "monte_carlo",
+    "monte_carlo_batches",
+    "robust_terminal_set",
+    "scenarios",
+    "simulate",
+    "stochastic_terminal_set",
+]

@@ -6,7 +6,16 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Array, as_array, as_count, as_instance, as_matrix, as_number, as_vector, frozen
+from .._arrays import (
+    Array,
+    as_array,
+    as_count,
+    as_instance,
+    as_matrix,
+    as_number,
+    as_vector,
+    frozen,
+)
 from .._display import inequality_text, numbered
 from .._settings import MAX_HORIZON, require_size
 from ..errors import AmpcError
@@ -144,7 +153,11 @@ class MPC(Controller):
                 f"M must have shape {(N, N, m, n)}, with M[k, j] zero for j ≥ k; "
                 f"found shape {feedback.shape}"
             )
-        at = self._situation(x, self._known_set(fps), None).pick(0)._replace(estimate=np.zeros(model.p))
+        at = (
+            self._situation(x, self._known_set(fps), None)
+            .pick(0)
+            ._replace(estimate=np.zeros(model.p))
+        )
         u, feedback = as_matrix("v", v, N, m) / inputs, feedback * state / inputs[:, None]
         z, X = np.tile(at.x, (N + 1, 1)), np.zeros((N + 1, N, n, n))
         for k in range(N):
@@ -153,7 +166,9 @@ class MPC(Controller):
             X[k + 1, k] = np.eye(n)
         worst = model.worst_case(feedback - model.K @ X[:N])
         margins: dict[tuple[int, str], float] = {}
-        for limit, share in zip(model.limits, model.margins(at, model.choice(at, z, u), worst), strict=True):
+        for limit, share in zip(
+            model.limits, model.margins(at, model.choice(at, z, u), worst), strict=True
+        ):
             key, value = (max(limit.stage, 0), limit.name), share * limit.size
             if limit.kind == "terminal":
                 key, value = (N, "terminal set"), value / np.linalg.norm(limit.row)

@@ -178,7 +178,9 @@ class Planner:
         if found is None:
             return None
         worst = self.model.worst_case(found[1])
-        return (found[0], worst) if (self.model.margins(at, found[0], worst) >= -PLAN).all() else None
+        return (
+            (found[0], worst) if (self.model.margins(at, found[0], worst) >= -PLAN).all() else None
+        )
 
     def _solve(
         self, level: int, at: Situation, slack: Array, steady: bool, allowance: float

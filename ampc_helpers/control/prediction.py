@@ -108,7 +108,9 @@ class Prediction:
     def situation(self, x: Array, h: Array, estimate: Array) -> Situation:
         """A scaled batch, from states, bounds of Feasible Parameter Sets and nominal offsets."""
         ahead = self.rule.widen(h[:, None], np.arange(self.horizon))
-        return Situation(x / self.scales.state, estimate / self.rule.scale, self.rule.members(ahead))
+        return Situation(
+            x / self.scales.state, estimate / self.rule.scale, self.rule.members(ahead)
+        )
 
     def slack(self, at: Situation) -> Array:
         """What the best plan without limits leaves of each bound, before any tightening."""

@@ -70,7 +70,9 @@ class Program:
         def band(*blocks: tuple[int, sparse.sparray]) -> sparse.coo_array:
             """Rows made of blocks, each placed over one group of variables."""
             parts = [(starts[group], sparse.coo_array(block)) for group, block in blocks]
-            where = [np.concatenate(x) for x in zip(*((b.row, b.col + s) for s, b in parts), strict=True)]
+            where = [
+                np.concatenate(x) for x in zip(*((b.row, b.col + s) for s, b in parts), strict=True)
+            ]
             data = np.concatenate([block.data for _, block in parts])
             return sparse.coo_array((data, tuple(where)), shape=(parts[0][1].shape[0], self.size))
 
@@ -110,7 +112,12 @@ class Program:
                 parameter[shift.row // p, g + shift.row % p],
                 shift.data,
             ),
-            (row[:, None], starts[3] + term * len(H) + np.arange(len(H)), parameter[:, g + p :], 1.0),
+            (
+                row[:, None],
+                starts[3] + term * len(H) + np.arange(len(H)),
+                parameter[:, g + p :],
+                1.0,
+            ),
         ]
         i, j, which, coefficient = (
             np.concatenate([part.ravel() for part in parts])
@@ -121,7 +128,8 @@ class Program:
         entries = np.ones(len(places)), (places % height, places // height)
         self._G = sparse.csc_matrix(entries, shape=(height, self.size))
         self._data_of = sparse.csr_array(
-            (coefficient, (place, which)), shape=(len(places), 1 + model.horizon * parameter.shape[1])
+            (coefficient, (place, which)),
+            shape=(len(places), 1 + model.horizon * parameter.shape[1]),
         )
 
     def inequalities(self, at: Situation, slack: Array) -> tuple[sparse.csc_matrix, Array]:

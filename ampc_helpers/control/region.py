@@ -42,6 +42,8 @@ def feasible_region(model: Prediction, origin: Situation, accuracy: float) -> Po
         raise ValueError("The feasible region is unbounded. Give every state finite limits.")
     width = np.maximum(reach.sum(axis=0), 1e-6)
     corners = trace_vertices(
-        lambda direction: lp.maximise_feasible(padded(direction / width))[1][:n] / width, n, accuracy
+        lambda direction: lp.maximise_feasible(padded(direction / width))[1][:n] / width,
+        n,
+        accuracy,
     )
     return Polytope.from_vertices(corners * width * model.scales.state)

@@ -61,12 +61,17 @@ class TubeMPC(MPC):
         self.tube = _cross_section(problem, under_gain, accuracy)
         taken = self.tube.support(np.array([limit.row for limit in under_gain]).reshape(-1, n))
         limits, final = (
-            [item._replace(bound=max(item.bound - t, 0.0)) for item, t in zip(items, taken, strict=True)]
+            [
+                item._replace(bound=max(item.bound - t, 0.0))
+                for item, t in zip(items, taken, strict=True)
+            ]
             for items in (problem._limits, under_gain)
         )
         names = [f"({name} - centre)" for name in numbered("x", n)]
         start = [
-            Limit("tube", inequality_text(g, b, names), np.append(g, np.zeros(m)), b, 1, START_ERROR)
+            Limit(
+                "tube", inequality_text(g, b, names), np.append(g, np.zeros(m)), b, 1, START_ERROR
+            )
             for g, b in zip(self.tube.A, self.tube.b, strict=True)
         ]
         terminal_set = invariant_set(problem, final, undisturbed(problem))

@@ -63,7 +63,9 @@ class SetMembership:
         fixed = np.broadcast_to(self._fixed, (*h.shape[:-1], len(self._fixed)))
         return self.family.merge(np.concatenate([fixed, h[..., self._seen]], axis=-1))
 
-    def contradiction(self, step: int, h: Array, x: Array, u: Array, x_next: Array) -> Exception:
+    def contradiction(
+        self, step: int, h: Array, x: Array, u: Array, x_next: Array
+    ) -> InconsistentDataError:
         """The error for a measurement that `update` could not explain."""
         problem = self.problem
         residual, (upper, lower) = x_next - problem.A @ x - problem.B @ u, np.split(h, 2)

@@ -154,7 +154,9 @@ class TruncatedGaussianNoise(_IndependentNoise):
     def __init__(self, std: ArrayLike, bound: ArrayLike):
         super().__init__(bound)
         given = as_vector("std", std)
-        self.std = as_vector("std", np.repeat(given, self.dim) if given.size == 1 else given, self.dim)
+        self.std = as_vector(
+            "std", np.repeat(given, self.dim) if given.size == 1 else given, self.dim
+        )
         if (self.std < 0).any() or self.bound[self.std == 0].any():
             raise ValueError(
                 f"std must be positive wherever the bound is, found {vector_text(self.std)}"

@@ -220,7 +220,9 @@ def as_stable_gain(name: str, gain: ArrayLike, problem: Problem) -> Array:
         advice = "-K would be stable: here u = +Kx, while dlqr elsewhere means u = -Kx. Pass -K."
     else:
         lqr(A, B, problem.Q, problem.R)  # if no gain at all would do, this says so
-    raise ValueError(f"{name} must make A + BK stable, found spectral radius {radius:.4g}. {advice}")
+    raise ValueError(
+        f"{name} must make A + BK stable, found spectral radius {radius:.4g}. {advice}"
+    )
 
 
 def require_alike(first: Problem, second: Problem, parts: Sequence[str], message: str) -> None:

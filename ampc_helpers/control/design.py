@@ -1,0 +1,215 @@
+"""Checks on a problem before any MPC problem is solved, and a search for a terminal gain."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import minimize
+
+from .._arrays import Array, as_instance, frozen, spectral_radius
+from .._display import Table, vector_text
+from .._settings import SOLVER
+from ..errors import ConvergenceError, EmptyTerminalSetError
+from ..geometry.invariant import minimal_invariant_support
+from ..model.limits import Limit, normalised
+from ..model.lqr import lqr
+from ..model.problem import LumpedDisturbance, Problem
+from .terminal import chance_limits, row_risks
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DesignReport:
+    """What `design_report` found. Show it in Jupyter, or print it.
+
+    Attributes
+    ----------
+    ok : bool
+        Whether the terminal set exists, so that the controller can be built.
+    room : dict
+        For each limit, how far the loop ``u = K x`` stays from it in the long run, in the
+        worst case and in the limit's own units. A negative one leaves no terminal set.
+    offset_scale : float
+        The factor by which Ω can be scaled about 0 before the terminal set vanishes.
+    suggested_gain : ndarray or None
+        If the terminal set is empty, a gain that gives one, where the search found any.
+    advice : tuple of str
+    """
+
+    ok: bool
+    room: dict[str, float]
+    offset_scale: float
+    suggested_gain: Array | None
+    advice: tuple[str, ...]
+    _tables: tuple[Table, ...]
+
+    def __repr__(self) -> str:
+        return "\n\n".join(map(repr, self._tables))
+
+    def _repr_html_(self) -> str:
+        return "".join(table._repr_html_() for table in self._tables)
+
+
+def design_report(problem: Problem, alpha: ArrayLike | None = None) -> DesignReport:
+    """Check each assumption, measure the terminal set's room, and say what to change.
+
+    Parameters
+    ----------
+    problem : Problem
+    alpha : float or sequence of float, optional
+        Report on the stochastic controller with this risk, instead of the robust one.
+
+    Examples
+    --------
+    >>> from ampc_helpers import scenarios
+    >>> report = design_report(scenarios.paper_as_printed().problem)
+    >>> report.ok, round(report.room["x1 ≤ 5"], 2)
+    (False, -1.73)
+    """
+    limits, K = _limits(problem, alpha), problem.terminal_gain
+    (rows, bounds), sizes = normalised(limits, problem.constraints.dim), [i.size for i in limits]
+    quiet = LumpedDisturbance(problem.noise.bound, 0 * problem.E, problem.offset_set)
+    total, noise = (_reach(problem, K, rows, cause) for cause in (problem.disturbance, quiet))
+    offset, ok = total - noise, bool((total <= bounds + SOLVER).all())
+    pushed = offset > SOLVER
+    scale = max(float(((bounds - noise)[pushed] / offset[pushed]).min(initial=np.inf)), 0.0)
+
+    gain, advice = None, []
+    if not ok:
+        try:
+            gain = find_terminal_gain(problem, alpha)
+            shown = "[" + ", ".join(map(vector_text, gain)) + "]"
+            advice.append(
+                f"The terminal gain {shown} leaves room: use "
+                "problem.replace(terminal_gain=report.suggested_gain)."
+            )
+        except EmptyTerminalSetError as error:
+            advice.append(str(error))
+        advice.append(
+            f"With the present gain, offset_set would have to shrink to {scale:.1%} of its size."
+            if (noise <= bounds).all()
+            else "With the present gain the noise alone is too large: widen the limits."
+        )
+    elif np.isfinite(scale):
+        advice.append(f"Nothing has to change. offset_set could be {scale:.3g} times as large.")
+
+    radius = spectral_radius(problem.A + problem.B @ K)
+    scaled = problem.E / problem._scales.state[:, None]
+    rank = np.linalg.matrix_rank(scaled / np.maximum(np.abs(scaled).max(axis=0), 1e-300))
+    low, high = map(vector_text, problem.offset_set.bounds)
+    verdict = {True: "yes", False: "NO"}
+    checks = [
+        ["The noise is bounded", "yes", f"by {vector_text(problem.noise.bound)}; check it on data"],
+        ["The offset is bounded", "yes", f"between {low} and {high}; check it on data"],
+        ["Its rate is bounded, and may be 0", "yes", "check it by replaying the FPS over a log"],
+        ["The limits hold the origin", "yes", f"{len(limits)} limits"],
+        ["The terminal gain is stabilising", "yes", f"spectral radius {radius:.3g}"],
+        ["The terminal cost is a Lyapunov function", "yes", "it solves the Lyapunov equation"],
+        ["The terminal set is not empty", verdict[ok], "see the room below"],
+        [
+            "Data can tell the offsets apart (not needed for safety)",
+            verdict[bool(rank == problem.n_offsets)],
+            f"E has rank {rank} of {problem.n_offsets}",
+        ],
+    ]
+    room = (bounds - total) * sizes
+    used = [
+        [limit.name, *(f"{value:z.3g}" for value in (w * limit.size, t * limit.size, left))]
+        for limit, w, t, left in zip(limits, noise, offset, room, strict=True)
+    ]
+    tables = (
+        Table("Assumptions", ["assumption", "met", "detail"], checks),
+        Table(
+            "Room for the terminal set, under u = Kx in the worst case",
+            ["limit", "taken by noise", "taken by the offset", "room left"],
+            used,
+            " ".join(advice),
+        ),
+    )
+    by_name = {limit.name: float(left) for limit, left in zip(limits, room, strict=True)}
+    return DesignReport(ok, by_name, scale, gain, tuple(advice), tables)
+
+
+def find_terminal_gain(problem: Problem, alpha: ArrayLike | None = None) -> Array:
+    """Search for the gain whose minimal invariant set takes the least share of any limit.
+
+    It scans LQR gains, then tunes their weights, then, if there is still no room, the gain's
+    own entries. The search is local: where it fails, a gain may exist all the same.
+
+    Raises
+    ------
+    EmptyTerminalSetError
+        If the best gain found leaves no terminal set.
+
+    Examples
+    --------
+    >>> from ampc_helpers import scenarios
+    >>> printed = scenarios.paper_as_printed().problem
+    >>> design_report(printed.replace(terminal_gain=find_terminal_gain(printed))).ok
+    True
+    """
+    limits, n = _limits(problem, alpha), problem.n_states
+    (rows, bounds), (state, inputs, _) = (
+        normalised(limits, problem.constraints.dim),
+        problem._scales,
+    )
+
+    def excess(K: Array | None) -> float:
+        if K is None or spectral_radius(problem.A + problem.B @ K) > 0.9995:
+            return 1e9
+        try:
+            return float((_reach(problem, K, rows, problem.disturbance) - bounds).max(initial=-1))
+        except ConvergenceError:
+            return 1e9
+
+    def from_weights(logs: Array) -> Array | None:
+        weights = 10.0 ** np.clip(logs, -8, 8) / np.concatenate([state, inputs]) ** 2
+        try:
+            return lqr(problem.A, problem.B, np.diag(weights[:n]), np.diag(weights[n:]))
+        except ValueError:
+            return None
+
+    def from_entries(entries: Array) -> Array:
+        return entries.reshape(-1, n) * inputs[:, None] / state
+
+    def search(objective: object, start: Array, step: float) -> Array:
+        simplex = start + np.vstack([0 * start, step * np.eye(len(start))])
+        options = {
+            "initial_simplex": simplex,
+            "maxfev": 60 * len(start),
+            "xatol": 1e-2,
+            "fatol": 1e-4,
+        }
+        return np.asarray(minimize(objective, start, method="Nelder-Mead", options=options).x)
+
+    scan = np.outer(np.linspace(-5, 4, 19), np.arange(rows.shape[1]) >= n)
+    start = min(scan, key=lambda logs: excess(from_weights(logs)))
+    tuned = from_weights(search(lambda logs: excess(from_weights(logs)), start, 1.0))
+    best = problem.terminal_gain
+    if tuned is not None and excess(tuned) < excess(best):
+        best = tuned
+    if excess(best) > 0:
+        start = (best * state / inputs[:, None]).ravel()
+        best = from_entries(search(lambda entries: excess(from_entries(entries)), start, 0.1))
+    if excess(best) > 0:
+        misses = _reach(problem, best, rows, problem.disturbance) - bounds
+        limit = limits[misses.argmax()]
+        raise EmptyTerminalSetError(
+            f"No terminal gain was found: the best one still breaks {limit} by "
+            f"{misses.max() * limit.size:.3g}. Shrink offset_set or the noise, or widen that limit."
+        )
+    return frozen(best)
+
+
+def _limits(problem: Problem, alpha: ArrayLike | None) -> list[Limit]:
+    as_instance("problem", problem, Problem)
+    return (
+        list(problem._limits)
+        if alpha is None
+        else chance_limits(problem, row_risks(problem, alpha))
+    )
+
+
+def _reach(problem: Problem, K: Array, rows: Array, disturbance: LumpedDisturbance) -> Array:
+    """The support of the minimal invariant set of ``u = K x`` along rows in (x, u)."""
+    directions = rows @ np.vstack([np.eye(problem.n_states), K])
+    return minimal_invariant_support(problem.A + problem.B @ K, disturbance, directions)

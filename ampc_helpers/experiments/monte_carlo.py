@@ -1,0 +1,197 @@
+"""Many runs of several controllers on common noise."""
+
+from collections.abc import Generator, Iterator, Mapping
+from contextlib import closing
+from itertools import product
+from math import ceil
+from numbers import Integral
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arrays import Array, as_count, as_generator, as_instance
+from .._settings import MAX_STUDY_NUMBERS, require_size
+from ..control.controller import Controller
+from ..errors import AmpcError
+from ..model.problem import Problem, require_alike
+from .loop import close_loop
+from .simulation import as_experiment, as_plant
+from .study import Outcome, Study
+
+#: Larger batches share more work between their runs; smaller ones report progress sooner.
+_SMALLEST_BATCH, _LARGEST_BATCH = 50, 250
+_PHYSICS = "A", "B", "E", "noise", "Q", "R", "state_set", "input_set", "joint_set"
+
+
+def monte_carlo(
+    controllers: Mapping[str, Controller],
+    x0: ArrayLike,
+    offsets: ArrayLike,
+    runs: int = 100,
+    seed: int | np.random.Generator = 0,
+    n_jobs: int = 1,
+    *,
+    plant: Problem | None = None,
+    progress: bool = True,
+) -> Study:
+    """Run each controller on the same random noise.
+
+    Run i depends on the seed and on i alone, not on ``runs`` or on the workers. A run that
+    cannot go on is recorded in its controller's ``errors`` and counted in the table.
+
+    Parameters
+    ----------
+    controllers : mapping from name to Controller
+    x0 : array_like, shape (n,)
+    offsets : array_like, shape (T, p)
+    runs : int
+    seed : int or Generator
+    n_jobs : int
+        The number of joblib workers; -1 means all cores. Within
+        ``joblib.parallel_config(backend="dask")`` the batches go to the Dask cluster.
+    plant : Problem, optional
+        The true plant and noise law, and the cost and limits to judge by. It is needed when
+        the controllers' problems differ in any of those.
+    progress : bool
+        Whether to show a progress bar.
+
+    Examples
+    --------
+    >>> from ampc_helpers import RobustMPC, scenarios
+    >>> s = scenarios.paper()
+    >>> study = monte_carlo({"robust": RobustMPC(s.problem)}, s.x0, s.offsets, progress=False)
+    >>> study["robust"].x.shape, study["robust"].violation_rate.value
+    ((100, 21, 2), 0.0)
+    """
+    from joblib import effective_n_jobs
+    from tqdm.auto import tqdm
+
+    if not isinstance(n_jobs, Integral) or n_jobs == 0:
+        raise ValueError(f"n_jobs must be a number of workers, or -1 for all, found {n_jobs!r}")
+    experiment = _Experiment(controllers, x0, offsets, runs, seed, plant)
+    workers = max(effective_n_jobs(n_jobs), 1)
+    size = int(np.clip(experiment.runs / (4 * workers), _SMALLEST_BATCH, _LARGEST_BATCH))
+    size = min(size, ceil(experiment.runs / workers))
+    ends = [*range(size, experiment.runs, size), experiment.runs]
+    bar = tqdm(
+        total=experiment.runs, desc="Monte Carlo", unit="run", leave=False, disable=not progress
+    )
+    with bar, closing(experiment.carry_out(ends, n_jobs)) as finished:
+        for done in finished:
+            bar.update(done - bar.n)
+    return experiment.study(experiment.runs)
+
+
+def monte_carlo_batches(
+    controllers: Mapping[str, Controller],
+    x0: ArrayLike,
+    offsets: ArrayLike,
+    runs: int = 100,
+    seed: int | np.random.Generator = 0,
+    *,
+    plant: Problem | None = None,
+) -> Iterator[Study]:
+    """Yield ever larger studies: the first 10 runs, the first 50, then 50 more at a time.
+
+    The last is that of `monte_carlo`. Work is done only as each is asked for, so a slider
+    panel can show a first picture at once and drop the rest.
+    """
+    experiment = _Experiment(controllers, x0, offsets, runs, seed, plant)
+    ends = [end for end in (10, *range(50, experiment.runs, 50)) if end < experiment.runs]
+    return map(experiment.study, experiment.carry_out([*ends, experiment.runs], None))
+
+
+class _Experiment:
+    """The checked arguments of a study, and the arrays that its batches fill."""
+
+    def __init__(
+        self,
+        controllers: Mapping[str, Controller],
+        x0: ArrayLike,
+        offsets: ArrayLike,
+        runs: int,
+        seed: int | np.random.Generator,
+        plant: Problem | None,
+    ):
+        if not isinstance(controllers, Mapping) or not controllers:
+            raise ValueError(
+                "controllers must map names to controllers, as in {'robust': mpc}; "
+                f"found {controllers!r}"
+            )
+        self.controllers = dict(controllers)
+        problems = [
+            as_instance(f"controllers[{name!r}]", controller, Controller).problem  # type: ignore[type-abstract]
+            for name, controller in controllers.items()
+        ]
+        for problem in problems:
+            self.plant = as_plant(plant, problem)
+            message = "The controllers' problems differ in {}. Pass plant= to say which is true."
+            require_alike(problems[0], problem, _PHYSICS if plant is None else (), message)
+        self.x0, self.offsets = as_experiment(self.plant, x0, offsets)
+        self.runs, steps, (n, m) = as_count("runs", runs), len(self.offsets), self.plant.B.shape
+        require_size(
+            "The count of numbers in this study, runs × steps × (states + inputs) × controllers,",
+            self.runs * (steps + 1) * (n + (n + m) * len(problems)),
+            MAX_STUDY_NUMBERS,
+            "Split it into studies with different seeds.",
+        )
+        self.entropy = int(as_generator(seed).integers(2**63))
+        self.noise = np.empty((self.runs, steps, n))
+        self.x = {name: np.empty((self.runs, steps + 1, n)) for name in controllers}
+        self.u = {name: np.empty((self.runs, steps, m)) for name in controllers}
+        self.errors: dict[str, dict[int, AmpcError]] = {name: {} for name in controllers}
+
+    def carry_out(self, ends: list[int], n_jobs: int | None) -> Generator[int, None, None]:
+        """Run the batches that end at ``ends``, and yield each end when all up to it are done.
+
+        With ``n_jobs=None`` nothing runs ahead of the caller.
+        """
+        from joblib import Parallel, delayed
+
+        batches = [slice(*pair) for pair in zip([0, *ends], ends, strict=False)]
+
+        def arguments() -> Iterator[tuple[Controller, Problem, Array, Array, Array]]:
+            for batch in batches:
+                for run in range(batch.start, batch.stop):
+                    generator = np.random.default_rng([self.entropy, run])
+                    self.noise[run] = self.plant.noise.sample(len(self.offsets), generator)
+                for controller in self.controllers.values():
+                    yield controller, self.plant, self.x0, self.offsets, self.noise[batch]
+
+        if n_jobs is None:
+            results = (_run_batch(*task) for task in arguments())
+        else:
+            parallel = Parallel(n_jobs, return_as="generator", batch_size=1)
+            results = parallel(delayed(_run_batch)(*task) for task in arguments())
+        last = list(self.controllers)[-1]
+        with closing(results):  # on an interrupt, this stops the workers
+            for (batch, name), (x, u, errors) in zip(
+                product(batches, self.controllers), results, strict=True
+            ):
+                self.x[name][batch], self.u[name][batch] = x, u
+                self.errors[name] |= {batch.start + run: errors[run] for run in sorted(errors)}
+                if name == last:
+                    yield batch.stop
+
+    def study(self, runs: int) -> Study:
+        """The study of the first runs. Its arrays are read-only views."""
+
+        def first(array: Array) -> Array:
+            view = array[:runs]
+            view.flags.writeable = False
+            return view
+
+        outcomes = {
+            name: Outcome(
+                mpc, self.plant, first(self.x[name]), first(self.u[name]), dict(self.errors[name])
+            )
+            for name, mpc in self.controllers.items()
+        }
+        return Study(outcomes, self.offsets, first(self.noise))
+
+
+def _run_batch(
+    controller: Controller, plant: Problem, x0: Array, offsets: Array, noise: Array
+) -> tuple[Array, Array, dict[int, AmpcError]]:
+    record = close_loop(controller, plant, x0, offsets, noise)
+    return record.x, record.u, record.errors

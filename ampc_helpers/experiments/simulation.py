@@ -1,0 +1,169 @@
+"""One closed-loop run."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arrays import Array, Mask, as_instance, as_matrix, as_vector, frozen
+from .._display import Table, vector_text
+from ..control.controller import Controller
+from ..errors import AmpcError
+from ..model.fps import FeasibleParameterSet
+from ..model.problem import Problem
+from .loop import broken_assumptions, close_loop, input_violations, stage_costs, state_violations
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Run:
+    """What `simulate` recorded over T steps.
+
+    Attributes
+    ----------
+    x : ndarray, shape (T + 1, n)
+    u, offsets, noise : ndarray, shapes (T, m), (T, p) and (T, n)
+    fps : list of T + 1 FeasibleParameterSet
+        The set that the controller had at each step: always Ω if it is not adaptive. If the
+        last measurement contradicted the set, there is none after it, so there are T.
+    estimate : ndarray, shape (T + 1, p)
+        The nominal offset at each step: 0 without an estimator.
+    optimal_cost : ndarray, shape (T,)
+        The cost of each step's plan; NaN for a controller that makes none.
+    error : AmpcError or None
+        Why the run stopped early, if it did.
+    broken_assumptions : tuple of str
+        The bounds of the controller's problem that the offsets or the noise broke. The
+        guarantees hold only if there are none.
+    """
+
+    x: Array
+    u: Array
+    offsets: Array
+    noise: Array
+    fps: list[FeasibleParameterSet]
+    estimate: Array
+    optimal_cost: Array
+    error: AmpcError | None
+    broken_assumptions: tuple[str, ...]
+    plant: Problem = field(kw_only=True)
+
+    @property
+    def stage_cost(self) -> Array:
+        """``xᵀQx + uᵀRu`` at each step, shape (T,)."""
+        return stage_costs(self.plant, self.x, self.u)
+
+    @property
+    def cost(self) -> float:
+        """The sum of the stage costs."""
+        return float(self.stage_cost.sum())
+
+    @property
+    def violations(self) -> Mask:
+        """Whether step t ends outside the state set, that is ``x[t + 1]`` does; shape (T,)."""
+        return np.asarray(state_violations(self.plant, self.x).any(axis=-1))
+
+    @property
+    def input_violations(self) -> Mask:
+        """Whether step t breaks an input limit or a joint limit; shape (T,)."""
+        return input_violations(self.plant, self.x, self.u)
+
+    def __repr__(self) -> str:
+        notes = "".join(f"\n{note}" for note in self._notes())
+        counts = (
+            f"violations={self.violations.sum()}, input_violations={self.input_violations.sum()}"
+        )
+        return f"Run(steps={len(self.u)}, cost={self.cost:.6g}, {counts}){notes}"
+
+    def _repr_html_(self) -> str:
+        header = ["cost", "steps past a state limit", "steps past an input limit", "final state"]
+        counts = self.violations.sum(), self.input_violations.sum()
+        row = [f"{self.cost:.5g}", *map(str, counts), vector_text(self.x[-1])]
+        title = f"Run of {len(self.u)} steps"
+        return Table(title, header, [row], " ".join(self._notes()))._repr_html_()
+
+    def _notes(self) -> list[str]:
+        return [*([f"Stopped early. {self.error}"] if self.error else []), *self.broken_assumptions]
+
+
+def simulate(
+    mpc: Controller,
+    x0: ArrayLike,
+    offsets: ArrayLike,
+    noise: ArrayLike,
+    *,
+    plant: Problem | None = None,
+    on_error: Literal["raise", "stop"] = "raise",
+) -> Run:
+    """Close the loop: solve, apply the input, measure, learn, and repeat.
+
+    Parameters
+    ----------
+    mpc : Controller
+    x0 : array_like, shape (n,)
+    offsets : array_like, shape (T, p)
+        The true offset at each step, which the controller never sees.
+    noise : array_like, shape (T, n)
+        For example ``problem.noise.sample(T, seed)``.
+    plant : Problem, optional
+        The true A, B and E, and the cost and limits to judge by. The default is ``mpc.problem``.
+    on_error : {"raise", "stop"}
+        With "stop", a run that cannot go on is returned as far as it got, with its ``error``.
+
+    Raises
+    ------
+    InfeasibleError, InconsistentDataError, SolverError
+        The error names the step, and its ``run`` holds the run so far.
+
+    Examples
+    --------
+    >>> from ampc_helpers import RobustMPC, scenarios
+    >>> s = scenarios.room()
+    >>> run = simulate(RobustMPC(s.problem), s.x0, s.offsets, s.problem.noise.sample(40, seed=0))
+    >>> run.x.shape, bool(run.violations.any())
+    ((41, 2), False)
+    """
+    if on_error not in ("raise", "stop"):
+        raise ValueError(f"on_error must be 'raise' or 'stop', found {on_error!r}")
+    truth = as_plant(plant, as_instance("mpc", mpc, Controller).problem)  # type: ignore[type-abstract]
+    start, thetas = as_experiment(truth, x0, offsets)
+    name = "noise (one row for each row of offsets)"
+    disturbances = as_matrix(name, noise, len(thetas), truth.n_states)
+    record = close_loop(mpc, truth, start, thetas, disturbances[None])
+    error, steps = record.errors.get(0), int(np.isfinite(record.u[0, :, 0]).sum())
+    steps = steps if error else len(thetas)
+    sets = record.sets[0][np.isfinite(record.sets[0, :, 0])]
+    run = Run(
+        x=frozen(record.x[0, : steps + 1]),
+        u=frozen(record.u[0, :steps]),
+        offsets=thetas[:steps],
+        noise=disturbances[:steps],
+        fps=[mpc._prior._at(t, h) for t, h in enumerate(sets)],
+        estimate=frozen(record.estimate[0, : steps + 1]),
+        optimal_cost=frozen(record.optimal_cost[0, :steps]),
+        error=error,
+        broken_assumptions=broken_assumptions(mpc.problem, thetas, disturbances),
+        plant=truth,
+    )
+    if error and on_error == "raise":
+        error.run = run
+        raise error
+    return run
+
+
+def as_plant(plant: Problem | None, model: Problem) -> Problem:
+    """The true plant, which must have the states and inputs of the controller's model."""
+    if plant is not None and as_instance("plant", plant, Problem).B.shape != model.B.shape:
+        raise ValueError(
+            f"plant must have the controller's numbers of states and inputs, {model.B.shape}, "
+            f"found {plant.B.shape}"
+        )
+    return plant or model
+
+
+def as_experiment(plant: Problem, x0: ArrayLike, offsets: ArrayLike) -> tuple[Array, Array]:
+    """The start, and the true offsets of at least one step."""
+    thetas = as_matrix("offsets (one row for each step)", offsets, columns=plant.n_offsets)
+    if not len(thetas):
+        raise ValueError("offsets must have one row for each step, found no rows")
+    return as_vector("x0", x0, plant.n_states), thetas

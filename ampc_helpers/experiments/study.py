@@ -1,0 +1,193 @@
+"""The results of a Monte Carlo study."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._arrays import Array, Mask, as_count, frozen
+from .._display import Table
+from ..control.controller import Controller
+from ..errors import AmpcError, InconsistentDataError, InfeasibleError
+from ..model.problem import Problem
+from .loop import broken_assumptions, input_violations, stage_costs, state_violations
+from .simulation import Run, simulate
+from .statistics import Interval, mean_interval, rate_interval, share_interval
+
+_CAUSES = {InfeasibleError: "infeasible", InconsistentDataError: "contradicted the FPS"}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Outcome:
+    """All the runs of one controller. The first axis of each array is the run.
+
+    Attributes
+    ----------
+    x, u : ndarray, shapes (runs, T + 1, n) and (runs, T, m)
+        A run that stopped early is NaN from there on.
+    errors : dict
+        For each run that stopped early, the error with its ``step``.
+    """
+
+    controller: Controller
+    plant: Problem
+    x: Array
+    u: Array
+    errors: Mapping[int, AmpcError]
+
+    @property
+    def completed(self) -> Mask:
+        """Whether each run reached its end."""
+        return ~np.isin(np.arange(len(self.x)), list(self.errors))
+
+    @property
+    def infeasible(self) -> Mask:
+        """Whether each run stopped because its MPC problem was infeasible."""
+        runs = [run for run, error in self.errors.items() if isinstance(error, InfeasibleError)]
+        return np.isin(np.arange(len(self.x)), runs)
+
+    @cached_property
+    def stage_cost(self) -> Array:
+        """``xᵀQx + uᵀRu``, shape (runs, T)."""
+        return frozen(stage_costs(self.plant, self.x, self.u))
+
+    @property
+    def cost(self) -> Array:
+        """The total cost of each run, and NaN for one that stopped early; shape (runs,)."""
+        return np.where(self.completed, self.stage_cost.sum(axis=1), np.nan)
+
+    @property
+    def row_violations(self) -> Mask:
+        """Whether ``x[run, t + 1]`` breaks each row of the state set; shape (runs, T, rows)."""
+        return state_violations(self.plant, self.x)
+
+    @property
+    def violations(self) -> Mask:
+        """Whether ``x[run, t + 1]`` is outside the state set; shape (runs, T)."""
+        return np.asarray(self.row_violations.any(axis=-1))
+
+    @property
+    def input_violations(self) -> Mask:
+        """Whether each step breaks an input limit or a joint limit; shape (runs, T)."""
+        return input_violations(self.plant, self.x, self.u)
+
+    @property
+    def mean_cost(self) -> Interval:
+        """The mean total cost of the completed runs."""
+        return mean_interval(self.cost[self.completed])
+
+    @property
+    def violation_rate(self) -> Interval:
+        """The share of steps that end outside the state set. This is what α bounds."""
+        return rate_interval(self.violations.sum(axis=1), np.isfinite(self.u[..., 0]).sum(axis=1))
+
+    @property
+    def runs_with_violation(self) -> Interval:
+        """The share of runs that ever leave the state set. It can be far above α."""
+        return share_interval(self.violations.any(axis=1).mean(), len(self.x))
+
+    def __repr__(self) -> str:
+        return (
+            f"Outcome(runs={len(self.x)}, stopped={len(self.errors)}, mean_cost={self.mean_cost})"
+        )
+
+
+class Study(Mapping[str, Outcome]):
+    """Each controller's `Outcome` by name, all on the same offsets and noise.
+
+    Attributes
+    ----------
+    noise : ndarray, shape (runs, T, n)
+    offsets : ndarray, shape (T, p)
+    """
+
+    def __init__(self, outcomes: Mapping[str, Outcome], offsets: Array, noise: Array):
+        self._outcomes, self.offsets, self.noise = dict(outcomes), offsets, noise
+
+    def __getitem__(self, name: str) -> Outcome:
+        if name not in self._outcomes:
+            raise KeyError(f"{name!r} is not among the controllers {list(self)}")
+        return self._outcomes[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._outcomes)
+
+    def __len__(self) -> int:
+        return len(self._outcomes)
+
+    @property
+    def runs(self) -> int:
+        """The number of runs of each controller."""
+        return len(self.noise)
+
+    def cost_difference(self, name: str, baseline: str) -> Interval:
+        """The mean of ``cost[name] - cost[baseline]``, over the runs that both completed.
+
+        The noise is common, so this interval is far tighter than those of the two means.
+        """
+        difference = self[name].cost - self[baseline].cost
+        return mean_interval(difference[self[name].completed & self[baseline].completed])
+
+    def run(self, name: str, index: int) -> Run:
+        """Replay one run in full, with its Feasible Parameter Sets and optimal costs."""
+        if as_count("index", index, minimum=0) >= self.runs:
+            raise ValueError(f"index must be below the {self.runs} runs, found {index}")
+        outcome, noise = self[name], self.noise[int(index)]
+        mpc, x0 = outcome.controller, outcome.x[0, 0]
+        return simulate(mpc, x0, self.offsets, noise, plant=outcome.plant, on_error="stop")
+
+    def table(
+        self, baseline: str | None = None, extra: Mapping[str, Mapping[str, str]] | None = None
+    ) -> Table:
+        """The results table. Costs are compared with ``baseline``, by default the first.
+
+        ``extra`` adds columns: each heading maps the controllers' names to their text.
+        """
+        base = next(iter(self)) if baseline is None else baseline
+        columns: dict[str, Mapping[str, str]] = {
+            "mean cost": {name: str(self[name].mean_cost) for name in self},
+            f"paired difference from {base}": {
+                name: str(self.cost_difference(name, base)) for name in self if name != base
+            },
+            "violation rate per step": {name: self[name].violation_rate.percent() for name in self},
+            "runs with any violation": {
+                name: self[name].runs_with_violation.percent() for name in self
+            },
+            "runs past an input limit": {
+                name: str(count)
+                for name in self
+                if (count := self[name].input_violations.any(axis=1).sum())
+            },
+            "runs stopped early": {
+                name: _causes(self[name].errors) for name in self if self[name].errors
+            },
+            **(extra or {}),
+        }
+        shown = {heading: cells for heading, cells in columns.items() if cells}
+        rows = [
+            [str(name), *(str(cells.get(name, "–")) for cells in shown.values())] for name in self
+        ]
+        notes = ["Brackets hold 95 % confidence intervals."]
+        if "runs stopped early" in shown:
+            notes.append(
+                "Costs cover completed runs only, which may flatter a controller that stops. "
+                "Violations cover the steps that were taken."
+            )
+        for name, outcome in self.items():
+            broken = broken_assumptions(outcome.controller.problem, self.offsets, self.noise)
+            notes += [f"No guarantee for {name}: {sentence}" for sentence in broken[:1]]
+        title = f"{self.runs} runs of {len(self.offsets)} steps, on common noise"
+        return Table(title, ["controller", *shown], rows, " ".join(notes))
+
+    def __repr__(self) -> str:
+        return repr(self.table())
+
+    def _repr_html_(self) -> str:
+        return self.table()._repr_html_()
+
+
+def _causes(errors: Mapping[int, AmpcError]) -> str:
+    counts = Counter(_CAUSES.get(type(error), type(error).__name__) for error in errors.values())
+    return ", ".join(f"{count} {cause}" for cause, count in counts.items())

@@ -1,0 +1,33 @@
+"""Plants that many tests share, and the reference figures.
+
+`reference.json` comes from a separate, literal implementation of the paper: every row of the
+Feasible Parameter Set kept, worst cases over vertices, uniform noise.
+"""
+
+import json
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+import ampc_helpers as ampc
+
+REFERENCE = json.loads(Path(__file__).with_name("reference.json").read_text())
+
+
+def within(*half_widths):
+    return ampc.Polytope.box(-np.array(half_widths), half_widths)
+
+
+@cache
+def reference_problem(name):
+    parts = dict(REFERENCE[name]["problem"])
+    noise = ampc.UniformNoise(parts.pop("noise_bound"))
+    sets = {key: ampc.Polytope(**value) for key, value in parts.items() if key.endswith("_set")}
+    return ampc.Problem(noise=noise, **(parts | sets))
+
+
+def assert_same_points(found, expected, tolerance=1e-6):
+    """Each point of one cloud has a near neighbour in the other."""
+    distances = np.abs(np.asarray(found)[:, None] - np.asarray(expected)).max(axis=2)
+    assert max(distances.min(axis=0).max(), distances.min(axis=1).max()) < tolerance
