@@ -185,7 +185,10 @@ def open_lecture(
         home = Path(name)
         others = shutil.ignore_patterns("*.ipynb", ".*")
         shutil.copytree(notebook.parent, home / "notebooks", ignore=others)
-        shutil.copy(notebook, home / "notebooks")
+        content = json.loads(notebook.read_text(encoding="utf-8"))
+        # JupyterLab would wait for an answer to "Select Kernel" if the notebook named none.
+        content["metadata"]["kernelspec"] = {"name": "python3", "display_name": "Python 3"}
+        (home / "notebooks" / notebook.name).write_text(json.dumps(content))
         comms = {"commsOverSubshells": "perCommTarget" if subshells else "disabled"}
         for plugin, values in (_SETTINGS | {"apputils-extension/kernels-settings": comms}).items():
             path = home / "settings" / "@jupyterlab" / f"{plugin}.jupyterlab-settings"

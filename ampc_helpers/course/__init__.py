@@ -1,4 +1,7 @@
-"""What the lectures use beside the mathematics: one look, slider panels and exercise checks."""
+"""What the lectures use beside the mathematics: one look, slider panels and exercise checks.
+
+This package needs the ``course`` extra.
+"""
 
 from ampc_helpers.course.controls import Choice, Moves, Slider, Switch, TimeSlider
 from ampc_helpers.course.exercises import check

@@ -53,7 +53,6 @@ def live(request, chromium, hold, tmp_path_factory):
     code = map(nbformat.v4.new_code_cell, [f"HOLD = {str(hold)!r}", SINGLE, STAGED, GAME])
     path = tmp_path_factory.mktemp("notebook") / "panels.ipynb"
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_markdown_cell(PROSE), *code])
-    notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python 3"}
     nbformat.write(notebook, path)
     with open_lecture(path, chromium, subshells=request.param) as lecture:
         lecture.run_all()
