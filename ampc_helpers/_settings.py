@@ -19,6 +19,8 @@ FINEST_SCALE = 1e-4
 PLAN = 5e-8
 #: How far a state must pass a limit, as a share of that limit, to count as a violation.
 VIOLATION = 1e-6
+#: Two closed-loop costs that differ by less than this share are the same.
+COST = 1e-8
 
 MAX_FACETS = 20_000
 MAX_VERTEX_DIMENSION = 10

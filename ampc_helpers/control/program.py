@@ -31,7 +31,7 @@ class Program:
         settled = model.baseline.gains[:, chosen] * ~adjustable[..., None]
         self._settled = WorstCase(model, model.baseline.L, settled)
 
-        # The variable for the response of entry a of (x_k, u_k) to entry i of d_j is at [k, a, j, i].
+        # The response of entry a of (x_k, u_k) to entry i of d_j is the variable at [k, a, j, i].
         last = int(stages[row].max(initial=0))
         k, a, j, _ = np.indices((last + 1, n + m, last, n))
         self._present = np.where(a < n, k > j + 1, (k > j) & (k < model.horizon))

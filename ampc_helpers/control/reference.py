@@ -6,8 +6,8 @@ import cvxpy as cp
 import numpy as np
 
 from .._arrays import Array
-from .._settings import SOLVER
 from .prediction import START_ERROR, Prediction, Situation
+from .solvers import CLARABEL_ACCURACY
 
 
 class ReferenceProgram:
@@ -67,13 +67,12 @@ class ReferenceProgram:
         """The optimal (s, L) of the common form, or None unless Clarabel reports an optimum."""
         self._x.value, self._estimate.value, self._sets.value = at
         self._allowance.value = allowance
-        accuracy = dict.fromkeys(("tol_feas", "tol_gap_abs", "tol_gap_rel"), SOLVER)
         try:
             with warnings.catch_warnings(action="ignore", category=UserWarning):
-                self._problem.solve(cp.CLARABEL, warm_start=False, **accuracy)
+                self._problem.solve(cp.CLARABEL, warm_start=False, **CLARABEL_ACCURACY)
         except cp.SolverError:
             return None
-        if self._problem.status != cp.OPTIMAL:
+        if self._problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
             return None
         model = self.model
         L = np.zeros_like(model.baseline.L)

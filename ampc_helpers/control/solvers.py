@@ -10,6 +10,13 @@ from scipy import sparse
 from .._arrays import Array
 from .._settings import SOLVER
 
+_CRITERIA = "feas", "gap_abs", "gap_rel"
+#: Clarabel aims for our tolerance. If it stalls, its status "almost solved" is made to mean that
+#: it met its own default tolerance for "solved", 1e-8, and nothing looser.
+CLARABEL_ACCURACY = {f"tol_{name}": SOLVER for name in _CRITERIA} | {
+    f"reduced_tol_{name}": 1e-8 for name in _CRITERIA
+}
+
 
 class QP(NamedTuple):
     """Minimise ``½ yᵀPy + qᵀy`` subject to ``A y = b`` and ``G y ≤ h``."""
@@ -54,10 +61,11 @@ def solve_by_clarabel(qp: QP) -> Optimum | None:
     """Slower than PIQP, and steadier where the feasible set has almost no interior."""
     settings = clarabel.DefaultSettings()
     settings.verbose = False
-    settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = SOLVER
+    for name, value in CLARABEL_ACCURACY.items():
+        setattr(settings, name, value)
     rows, bounds = sparse.vstack([qp.A, qp.G], format="csc"), np.concatenate([qp.b, qp.h])
     cones = [clarabel.ZeroConeT(len(qp.b)), clarabel.NonnegativeConeT(len(qp.h))]
     result = clarabel.DefaultSolver(qp.P, qp.q, rows, bounds, cones, settings).solve()
-    if result.status != clarabel.SolverStatus.Solved:
+    if result.status not in (clarabel.SolverStatus.Solved, clarabel.SolverStatus.AlmostSolved):
         return None
     return Optimum(np.array(result.x), np.array(result.z[len(qp.b) :]))

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._arrays import Array, Mask, as_count, frozen
 from .._display import Table
+from .._settings import COST
 from ..control.controller import Controller
 from ..errors import AmpcError, InconsistentDataError, InfeasibleError
 from ..model.problem import Problem
@@ -128,6 +129,7 @@ class Study(Mapping[str, Outcome]):
         The noise is common, so this interval is far tighter than those of the two means.
         """
         difference = self[name].cost - self[baseline].cost
+        difference[np.abs(difference) < COST * self[baseline].cost] = 0.0  # solver noise
         return mean_interval(difference[self[name].completed & self[baseline].completed])
 
     def run(self, name: str, index: int) -> Run:

@@ -1,0 +1,165 @@
+"""The pictures that several lectures share. Each function draws on the axes that it is given.
+
+A ``color`` is a key of `COLORS`, such as ``"robust"``, or any Matplotlib colour.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import to_rgba
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
+
+from ..geometry.polytope import Polytope
+from ..model.fps import FeasibleParameterSet
+from ..scenarios import Scenario
+from .style import COLORS
+
+__all__ = [
+    "input_axes",
+    "legend",
+    "limit_lines",
+    "offset_axes",
+    "offset_band",
+    "offset_plane",
+    "region",
+    "series",
+    "state_axes",
+    "state_plane",
+]
+
+_LIMIT: dict[str, Any] = {"color": COLORS["limit"], "linestyle": "--", "linewidth": 1.3}
+
+
+def region(
+    ax: Axes,
+    polytope: Polytope,
+    color: str,
+    label: str | None = None,
+    *,
+    fill: float = 0.25,
+    axes: Sequence[int] = (0, 1),
+    **style: Any,
+) -> None:
+    """A set with a solid edge, filled with opacity ``fill``. Others are projected on ``axes``."""
+    edge = COLORS.get(color, color)
+    look = {"facecolor": to_rgba(edge, fill), "edgecolor": edge, "alpha": None, "linewidth": 1.3}
+    polytope.plot(ax, axes, label=label, **(look | style))
+
+
+def series(
+    ax: Axes,
+    values: ArrayLike,
+    color: str,
+    label: str | None = None,
+    *,
+    held: bool = False,
+    **style: Any,
+) -> None:
+    """One run (steps,) or a bundle of runs (runs, steps) against time.
+
+    With ``held``, each value lasts until the next step, as an input does.
+    """
+    y, tint = np.asarray(values, dtype=float), COLORS.get(color, color)
+    t = np.arange(y.shape[-1])
+    if held:
+        t, y = np.repeat(t, 2) + np.tile([0, 1], len(t)), np.repeat(y, 2, axis=-1)
+    if y.ndim == 1:
+        ax.plot(t, y, color=tint, label=label, **style)
+        return
+    faint = {"linewidth": 0.7, "alpha": float(np.clip(2 / np.sqrt(len(y)), 0.05, 0.8))}
+    lines = list(np.stack(np.broadcast_arrays(t, y), axis=-1))
+    ax.add_collection(LineCollection(lines, color=tint, **(faint | style)))
+    ax.plot([], [], color=tint, label=label)  # a faint line would not show in the legend
+    ax.autoscale_view()
+
+
+def offset_band(
+    ax: Axes,
+    sets: Sequence[FeasibleParameterSet | Polytope],
+    index: int = 0,
+    *,
+    first: int = 0,
+    color: str = "fps",
+    label: str | None = r"FPS $\Theta_t$",
+    **style: Any,
+) -> None:
+    """The range of one entry of θ in each set, against time from step ``first`` on."""
+    shapes = [item if isinstance(item, Polytope) else item.polytope for item in sets]
+    low, high = np.array([shape.bounds for shape in shapes])[:, :, index].T
+    look = {"color": COLORS.get(color, color), "alpha": 0.45, "linewidth": 1.0} | style
+    ax.fill_between(first + np.arange(len(low)), low, high, label=label, **look)
+
+
+def limit_lines(ax: Axes, allowed: Polytope, index: int = 0, label: str | None = "limit") -> None:
+    """Dashed horizontal lines at the ends of a set along one of its axes."""
+    for end in np.array(allowed.bounds)[:, index]:
+        if np.isfinite(end):
+            ax.axhline(end, label=label, **_LIMIT)
+
+
+def state_axes(ax: Axes, scenario: Scenario, index: int = 0) -> None:
+    """Labels, limits and a fixed view, for one state against time."""
+    limit_lines(ax, scenario.problem.state_set, index)
+    _time_axes(ax, scenario, scenario.problem.state_set, index, scenario.state_labels)
+
+
+def input_axes(ax: Axes, scenario: Scenario, index: int = 0) -> None:
+    """Labels, limits and a fixed view, for one input against time."""
+    limit_lines(ax, scenario.problem.input_set, index)
+    _time_axes(ax, scenario, scenario.problem.input_set, index, scenario.input_labels)
+
+
+def offset_axes(ax: Axes, scenario: Scenario, index: int = 0) -> None:
+    """Labels, Ω as a grey band and a fixed view, for one entry of θ against time."""
+    omega = scenario.problem.offset_set
+    low, high = np.array(omega.bounds)[:, index]
+    ax.axhspan(low, high, color=COLORS["omega"], alpha=0.25, linewidth=0, label=r"$\Omega$")
+    _time_axes(ax, scenario, omega, index, scenario.offset_labels)
+
+
+def state_plane(ax: Axes, scenario: Scenario, axes: Sequence[int] = (0, 1)) -> None:
+    """Labels, the state limits and a fixed view, for two states against each other."""
+    limits = scenario.problem.state_set
+    _plane(ax, limits, axes, scenario.state_labels)
+    region(ax, limits, "limit", "limit", fill=0, axes=axes, linestyle="--")
+
+
+def offset_plane(ax: Axes, scenario: Scenario, axes: Sequence[int] = (0, 1)) -> None:
+    """Labels, Ω and a fixed view, for two entries of θ against each other."""
+    omega = scenario.problem.offset_set
+    _plane(ax, omega, axes, scenario.offset_labels)
+    region(ax, omega, "omega", r"$\Omega$", axes=axes)
+
+
+def legend(fig: Figure, columns: int = 6) -> None:
+    """One legend under the figure, where it covers no data, with each label once."""
+    entries: dict[str, Any] = {}
+    for ax in fig.axes:
+        for handle, label in zip(*ax.get_legend_handles_labels(), strict=True):
+            entries.setdefault(label, handle)
+    fig.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
+
+
+def _time_axes(
+    ax: Axes, scenario: Scenario, allowed: Polytope, index: int, labels: Sequence[str]
+) -> None:
+    ax.set(xlim=(0, len(scenario.offsets)), xlabel=scenario.time_label, ylabel=labels[index])
+    ax.set_ylim(_view(allowed, index))
+    ax.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
+
+
+def _plane(ax: Axes, allowed: Polytope, axes: Sequence[int], labels: Sequence[str]) -> None:
+    across, up = axes
+    ax.set(xlim=_view(allowed, across), ylim=_view(allowed, up))
+    ax.set(xlabel=labels[across], ylabel=labels[up])
+
+
+def _view(allowed: Polytope, index: int) -> tuple[float, float] | None:
+    low, high = np.array(allowed.bounds)[:, index]
+    margin = 0.08 * (high - low)
+    return (low - margin, high + margin) if 0 < margin < np.inf else None
