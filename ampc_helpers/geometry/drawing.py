@@ -4,10 +4,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cbook import normalize_kwargs
 from matplotlib.patches import Polygon
+from matplotlib.transforms import ScaledTranslation
 
 if TYPE_CHECKING:
     from .polytope import Polytope
+
+_DOT_INCHES = 0.025
 
 
 def draw(polytope: "Polytope", ax: Axes | None, style: dict[str, Any]) -> Polygon:
@@ -22,18 +26,26 @@ def draw(polytope: "Polytope", ax: Axes | None, style: dict[str, Any]) -> Polygo
         polytope = polytope & polytope.box(view[:, 0], view[:, 1])
     corners = polytope.vertices
 
-    style = {"alpha": 0.35 if style.get("fill", True) else 1.0, **style}
-    if not {"color", "facecolor", "fc", "edgecolor", "ec"} & style.keys():
+    style = normalize_kwargs(style, Polygon)
+    style.setdefault("alpha", 0.35 if style.get("fill", True) else 1.0)
+    if not {"color", "facecolor", "edgecolor"} & style.keys():
         style["color"] = f"C{len(ax.patches)}"
-    if len(corners) <= polytope.dim:
+    if 0 < len(corners) <= polytope.dim:
         # A point or a segment has no area, so it shows only through a thick, rounded edge.
-        style = {key: value for key, value in style.items() if key not in ("lw", "linewidth")}
         style |= {"linewidth": 3, "capstyle": "round", "joinstyle": "round"}
-        style.setdefault("color", style.pop("facecolor", None))
+        if "color" not in style:
+            style.setdefault("edgecolor", style.get("facecolor"))
     if polytope.dim == 1 and len(corners):
         low, high = corners.min(), corners.max()
         band = [[low, 0], [high, 0], [high, 1], [low, 1]]
         patch = Polygon(band, transform=ax.get_xaxis_transform(), **style)
+    elif len(corners) == 1:
+        # An outline of no length is not drawn at all, so a point becomes a dot of fixed size.
+        angles, (x, y) = np.linspace(0, 2 * np.pi, 12, endpoint=False), corners[0]
+        dot = _DOT_INCHES * np.column_stack([np.cos(angles), np.sin(angles)])
+        place = ax.figure.dpi_scale_trans + ScaledTranslation(x, y, ax.transData)
+        patch = Polygon(dot, transform=place, **style)
+        ax.update_datalim(corners)
     else:
         patch = Polygon(corners.reshape(-1, 2), **style)
     if bounded and len(corners):

@@ -21,6 +21,8 @@ class PolytopeFamily:
 
     def __init__(self, H: Array):
         norms = np.linalg.norm(H, axis=1)
+        if not norms.all():
+            raise ValueError(f"H must have no zero row, found one at index {norms.argmin()}")
         unit = H / norms[:, None]
         _, first, group = np.unique(
             unit.round(13) + 0.0, axis=0, return_index=True, return_inverse=True
@@ -36,8 +38,11 @@ class PolytopeFamily:
         self._bases = None
         if not self.is_box and comb(count, dim) <= _MOST_BASES:
             bases = np.array(list(combinations(range(count), dim)))
-            self._bases = bases[np.abs(np.linalg.det(self.normals[bases])) > 1e-14]
-            self._inverses = np.linalg.inv(self.normals[self._bases])
+            sizes = np.abs(np.linalg.det(self.normals[bases]))
+            # Rows that are nearly parallel meet at a point that rounding can move a long way.
+            if not ((sizes > 1e-14) & (sizes < 1e-6)).any():
+                self._bases = bases[sizes > 1e-14]
+                self._inverses = np.linalg.inv(self.normals[self._bases])
 
     def merge(self, h: Array) -> Array:
         """Bounds for the rows of ``H`` become bounds for ``normals``: the tightest of each."""
@@ -49,7 +54,7 @@ class PolytopeFamily:
         return (upper + lower) / 2, np.maximum(upper - lower, 0) / 2
 
     def is_empty(self, h: Array) -> Mask:
-        """Which of the sets ``h`` (sets, rows) have no point at all, without any tolerance."""
+        """Which of the sets ``h`` (sets, rows) have no point, allowing for rounding only."""
         if self.is_box:
             return (h[:, self._upper] + h[:, self._lower] < 0).any(axis=1)
         if self._bases is None:
@@ -58,7 +63,7 @@ class PolytopeFamily:
 
     def support(self, h: Array, directions: Array) -> Array:
         """Support values (sets, stages, q) for ``h`` (sets, stages, rows), in directions
-        (stages, q, dim)."""
+        (stages, q, dim). No member may be empty."""
         if self.is_box:
             centre, radius = (part.swapaxes(0, 1) for part in self.centre_and_radius(h))
             columns = directions.swapaxes(1, 2)
@@ -66,13 +71,19 @@ class PolytopeFamily:
         values = np.empty((*h.shape[:2], directions.shape[1]))
         for index, stage in np.ndindex(h.shape[:2]):
             bounds = h[index, stage]
-            if self._bases is None:
-                values[index, stage] = Polytope(self.normals, bounds).support(directions[stage])
-            else:
+            if self._bases is not None:
                 corners, inside = self._corners(bounds, GEOMETRY / 100)
-                values[index, stage] = (corners[inside] @ directions[stage].T).max(axis=0)
+                if inside.any():
+                    values[index, stage] = (corners[inside] @ directions[stage].T).max(axis=0)
+                    continue
+            values[index, stage] = Polytope(self.normals, bounds).support(directions[stage])
         return values
 
     def _corners(self, h: Array, tolerance: float) -> tuple[Array, Mask]:
         corners = np.einsum("bij,...bj->...bi", self._inverses, h[..., self._bases])
+        # One round of refinement puts each corner on its own rows, however they are conditioned.
+        misfit = h[..., self._bases] - np.einsum(
+            "bij,...bj->...bi", self.normals[self._bases], corners
+        )
+        corners += np.einsum("bij,...bj->...bi", self._inverses, misfit)
         return corners, (corners @ self.normals.T <= h[..., None, :] + tolerance).all(axis=-1)

@@ -84,6 +84,8 @@ def deepest_point(G: Array, h: Array) -> tuple[float, Array]:
     radius = np.eye(G.shape[1] + 1)[-1]
     rows = np.vstack([np.column_stack([G, np.ones(len(G))]), radius])
     depth, point = LinearProgram(rows, np.append(h, 1.0)).maximise_feasible(radius)
+    if depth == np.inf:
+        raise SolverError("HiGHS found no deepest point: this polytope is too nearly degenerate.")
     return depth, point[:-1]
 
 

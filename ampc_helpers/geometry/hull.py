@@ -1,6 +1,7 @@
 """Convex hulls by Qhull, for point sets of any rank and scale."""
 
 from collections.abc import Callable
+from functools import cached_property
 from math import comb
 
 import numpy as np
@@ -52,9 +53,14 @@ class Hull:
         rows /= scale
         self.vertices: Array = points[extreme]
         self.A: Array = rows / np.linalg.norm(rows, axis=1, keepdims=True)
-        bounds = np.array([(points @ row).max() for row in self.A])
-        self.b: Array = drop_rounding(bounds, np.abs(self.A) @ np.abs(points).max(axis=0) / 100)
+        self._points = points
         self.volume = float(volume * widths.prod() * scale.prod()) if wide.all() else 0.0
+
+    @cached_property
+    def b(self) -> Array:
+        """Bounds that hold every point, even one that Qhull merged into a facet."""
+        bounds = np.array([(self._points @ row).max() for row in self.A])
+        return drop_rounding(bounds, np.abs(self.A) @ np.abs(self._points).max(axis=0) / 100)
 
 
 def _solid_hull(points: Array) -> tuple[Array, Array, float]:
@@ -91,7 +97,7 @@ def trace_vertices(
     while True:
         cloud = np.array(points)
         hull = Hull(np.where(np.abs(cloud) < ROUNDING, 0.0, cloud))
-        require_size("The number of facets", len(hull.b), MAX_FACETS, _ADVICE)
+        require_size("The number of facets", len(hull.A), MAX_FACETS, _ADVICE)
         beyond = []
         for normal, bound in zip(hull.A, hull.b, strict=True):
             key = (normal.round(12) + 0.0).tobytes()

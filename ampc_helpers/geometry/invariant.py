@@ -9,14 +9,17 @@ from numpy.typing import ArrayLike
 
 from .._arrays import Array, as_count, as_instance, as_matrix, as_number, as_square, spectral_radius
 from .._settings import (
+    FINEST_SCALE,
     MAX_FACETS,
     MAX_INVARIANT_FACETS,
     MAX_ITERATIONS,
     MAX_REGION_DIMENSION,
+    ROUNDING,
     SOLVER,
     require_size,
 )
 from ..errors import ConvergenceError
+from .hull import Hull
 from .polytope import Polytope
 
 
@@ -59,6 +62,11 @@ def invariant_set_iterates(
         yield current
         newest = Polytope(rows[cuts], bounds[cuts])
         current = current & newest
+        if np.abs(newest.A).max() * ROUNDING > np.abs(constraints.A).max():
+            raise ConvergenceError(
+                "The invariant set keeps shrinking towards a set with no interior, because A "
+                f"is unstable (spectral radius {spectral_radius(matrix):.4g})."
+            )
         require_size(
             "The number of facets of the invariant set",
             len(current.b),
@@ -150,8 +158,7 @@ def minimal_invariant_set(A: ArrayLike, disturbance: Polytope, accuracy: float =
     4.0
     """
     matrix = _dynamics(A, as_instance("disturbance", disturbance, Polytope), stable=True)
-    if not 0 < as_number("accuracy", accuracy) < 1:
-        raise ValueError(f"accuracy must lie between 0 and 1, found {accuracy}")
+    _require_accuracy(accuracy)
     identity, middle = np.eye(len(matrix)), disturbance.vertices.mean(axis=0)
     shift, core = np.linalg.solve(identity - matrix, middle), disturbance - middle
     if len(disturbance.vertices) == 1:
@@ -176,10 +183,11 @@ def minimal_invariant_set(A: ArrayLike, disturbance: Polytope, accuracy: float =
         MAX_FACETS,
         "Use minimal_invariant_support, or a coarser accuracy.",
     )
-    total = core
+    corners = core.vertices
     for power in powers[1:]:
-        total = total + power @ core
-    return total * (1 / (1 - left)) + shift
+        sums = corners[:, None] + core.vertices @ power.T
+        corners = Hull(sums.reshape(-1, len(matrix))).vertices
+    return Polytope.from_vertices(corners / (1 - left) + shift)
 
 
 def maximal_control_invariant_set(
@@ -193,8 +201,9 @@ def maximal_control_invariant_set(
     """All states from which some controller keeps ``(x, u)`` in ``constraints`` for ever.
 
     It iterates ``C ← {x: some u has (x, u) in constraints and A x + B u + D ⊆ C}``. The limit
-    may take infinitely many steps, so the iteration stops when no facet moves by more than
-    ``accuracy`` times the set's width. The result holds the exact set.
+    may take infinitely many steps, so the iteration stops when the facets, at the pace at
+    which they are slowing down, have less than ``accuracy`` times the set's width left to move.
+    The result holds the exact set.
 
     Examples
     --------
@@ -206,18 +215,22 @@ def maximal_control_invariant_set(
     step = np.hstack([matrix, as_matrix("B", B, rows=len(matrix))])
     _polytope("constraints, in (x, u),", constraints, step.shape[1])
     require_size("The number of states", len(matrix), MAX_REGION_DIMENSION, "Use a smaller model.")
+    _require_accuracy(accuracy)
     states = range(len(matrix))
-    current = constraints.project(states)
+    current, last_move = constraints.project(states), 0.0
     for _ in range(as_count("max_iterations", max_iterations)):
         target = Polytope(current.A, current.b - disturbance.support(current.A))
         smaller = (constraints & target.preimage(step)).project(states)
         if smaller.is_empty:
             return smaller
-        moved = current.support(smaller.A) - smaller.b
-        width = smaller.b + smaller.support(-smaller.A)
-        if (moved <= accuracy * np.where(np.isfinite(width), width, np.abs(smaller.b))).all():
+        move = _largest_move(current, smaller)
+        # A small move proves nothing by itself, since a steady creep ends in the empty set.
+        # Moves that shrink by a factor q each step add up to move / (1 - q).
+        if move <= SOLVER or (
+            move < last_move < np.inf and move <= accuracy * (1 - move / last_move)
+        ):
             return smaller
-        current = smaller
+        current, last_move = smaller, move
         require_size(
             "The number of facets of the control invariant set",
             len(current.b),
@@ -228,6 +241,20 @@ def maximal_control_invariant_set(
         f"The control invariant set was still shrinking after {max_iterations} iterations. "
         "Use a coarser accuracy."
     )
+
+
+def _largest_move(before: Polytope, after: Polytope) -> float:
+    """How far any facet has come in, as a share of the set's width across that facet."""
+    extent = np.nan_to_num(np.abs(after.bounds), posinf=0).max(axis=0)
+    width = np.nan_to_num(after.b + after.support(-after.A), posinf=0)
+    width = np.maximum(width, FINEST_SCALE * np.abs(after.A) @ extent)  # for a flat or open set
+    moved = before.support(after.A) - after.b
+    return float((moved / np.where(width > 0, width, 1)).max(initial=0))
+
+
+def _require_accuracy(accuracy: float) -> None:
+    if not 0 < as_number("accuracy", accuracy) < 1:
+        raise ValueError(f"accuracy must lie between 0 and 1, found {accuracy}")
 
 
 def _polytope(name: str, value: Polytope, dim: int) -> Polytope:

@@ -5,19 +5,20 @@ import numpy as np
 from scipy import sparse
 
 from .._arrays import Array
-from .._settings import SOLVER
+from .._settings import GEOMETRY, SOLVER
 from ..errors import SolverError
 
 _Status = highspy.HighsModelStatus
 _OPTIONS: dict[str, bool | str | float] = {
     "output_flag": False,
     "presolve": "off",  # it would discard the basis that makes the next direction cheap
-    "primal_feasibility_tolerance": SOLVER,
     "dual_feasibility_tolerance": SOLVER,
     "simplex_scale_strategy": 0,  # the rows come scaled, and the tolerances are meant for them
     "small_matrix_value": 1e-12,
 }
 _PRIMAL, _DUAL = 4, 1
+# A slab about as thin as the tolerance can stall the simplex method. A wider one swallows it.
+_RETRIES = [(_PRIMAL, SOLVER), (_DUAL, SOLVER), (_DUAL, GEOMETRY), (_PRIMAL, GEOMETRY)]
 
 
 class LinearProgram:
@@ -27,7 +28,7 @@ class LinearProgram:
     """
 
     def __init__(self, G: Array | sparse.sparray, upper: Array, lower: Array | None = None):
-        self._G, matrix = G, sparse.csc_array(G)
+        self._G, self._upper, matrix = G, np.array(upper, dtype=float), sparse.csc_array(G)
         model = highspy.HighsLp()
         model.num_row_, model.num_col_ = matrix.shape
         model.sense_ = highspy.ObjSense.kMaximize
@@ -48,6 +49,7 @@ class LinearProgram:
 
     def set_upper(self, row: int, upper: float) -> None:
         """Move the bound of a one-sided row; ``inf`` removes it."""
+        self._upper[row] = upper
         self._highs.changeRowBounds(row, -np.inf, upper)
 
     def maximise(self, c: Array) -> tuple[float, Array]:
@@ -55,17 +57,21 @@ class LinearProgram:
         highs, cost = self._highs, c / (np.abs(c).max() or 1.0)
         highs.changeColsCost(len(c), self._columns, cost)
         # After a warm start only an optimum is believed; any other verdict is found afresh.
-        for attempt, strategy in enumerate((self._strategy, _PRIMAL, _DUAL)):
+        for attempt, (strategy, tolerance) in enumerate([(self._strategy, SOLVER), *_RETRIES]):
             highs.setOptionValue("simplex_strategy", strategy)
+            highs.setOptionValue("primal_feasibility_tolerance", tolerance)
             highs.run()
             status = highs.getModelStatus()
             if status == _Status.kOptimal and self._error(cost) < (1e-7 if attempt else SOLVER):
-                self._strategy = _PRIMAL  # the point stays feasible when only c changes
+                # The point stays feasible when only c changes, so the primal method can walk on
+                # from it, unless so many facets make the walk long.
+                self._strategy = _PRIMAL if self._G.shape[0] < 50 * len(c) else _DUAL
                 point = np.array(highs.getSolution().col_value)
                 return float(c @ point), point
-            if attempt and status in (_Status.kUnbounded, _Status.kInfeasible):
-                value = np.inf if status == _Status.kUnbounded else -np.inf
-                return value, np.full(len(c), np.nan)
+            if attempt and status == _Status.kInfeasible:
+                return -np.inf, np.full(len(c), np.nan)
+            if attempt and status == _Status.kUnbounded and not self._has_false_ray():
+                return np.inf, np.full(len(c), np.nan)
             highs.clearSolver()
         raise SolverError(
             f"HiGHS could not solve a linear program ({highs.modelStatusToString(status)}). "
@@ -73,10 +79,20 @@ class LinearProgram:
         )
 
     def _error(self, cost: Array) -> float:
-        """How far the optimum is from ``Gᵀλ = c``: warm starts let rounding errors build up."""
-        multipliers = np.array(self._highs.getSolution().row_dual)
-        residual = np.abs(multipliers @ self._G - cost).max()
-        return float(residual / (1 + np.abs(multipliers).sum()))
+        """How far the optimum is from solving its own equations: rounding builds up in a walk."""
+        solution = self._highs.getSolution()
+        point, multipliers = np.array(solution.col_value), np.array(solution.row_dual)
+        primal = np.abs(self._G @ point - solution.row_value).max(initial=0)
+        dual = np.abs(multipliers @ self._G - cost).max()
+        return float(
+            max(primal / (1 + np.abs(point).max()), dual / (1 + np.abs(multipliers).sum()))
+        )
+
+    def _has_false_ray(self) -> bool:
+        """Whether a row stops the ray that HiGHS calls endless, as at the tip of a sliver."""
+        _, found, ray = self._highs.getPrimalRay()
+        slopes = (self._G @ ray)[self._upper < np.inf]
+        return bool(found and slopes.max(initial=0) > SOLVER / 10 * np.abs(ray).max())
 
     def maximise_feasible(self, c: Array) -> tuple[float, Array]:
         """`maximise` for rows that are known to have a solution."""

@@ -67,6 +67,7 @@ class Polytope:
         if not len(cloud):
             return cls._empty(cloud.shape[1])
         hull = Hull(cloud)
+        require_size("The number of facets", len(hull.A), MAX_FACETS, "Use fewer points.")
         polytope = cls(hull.A, hull.b)
         polytope.__dict__["vertices"] = _in_drawing_order(hull.vertices)
         return polytope

@@ -16,6 +16,8 @@ from .lp import LinearProgram
 
 def enumerate_vertices(G: Array, h: Array) -> Array:
     """The vertices of a bounded, non-empty ``{y: G y ≤ h}`` that is given in its own frame."""
+    if G.shape[1] > 1 and h.min() > 0.01:  # a ball fits, so the set is well rounded as it is
+        return _solid_vertices(G, h)
     origin, basis, caps, cap_bounds = _affine_hull(G, h)
     rank = basis.shape[1]
     if rank == 0:
@@ -28,11 +30,17 @@ def enumerate_vertices(G: Array, h: Array) -> Array:
     # In z, with y = origin + basis z, even a sliver is a well-rounded set.
     G, h = G @ basis, h - G @ origin
     norms = np.linalg.norm(G, axis=1)
+    if rank < len(origin):
+        # The chords may tilt within a slab that is not quite flat. Its faces must not cut them.
+        h = h + 10 * GEOMETRY * (norms < 1e-6)
     keep = norms > GEOMETRY / 2
-    G, h = G[keep] / norms[keep, None], h[keep] / norms[keep]
-    require_enumerable("facets", len(G), rank)
+    return origin + _solid_vertices(G[keep] / norms[keep, None], h[keep] / norms[keep]) @ basis.T
+
+
+def _solid_vertices(G: Array, h: Array) -> Array:
+    require_enumerable("facets", *G.shape)
     points = _by_cdd(G, h)
-    return origin + (_by_qhull(G, h) if points is None else points) @ basis.T
+    return _by_qhull(G, h) if points is None else points
 
 
 def _affine_hull(G: Array, h: Array) -> tuple[Array, Array, Array, Array]:
@@ -84,7 +92,7 @@ def _by_cdd(G: Array, h: Array) -> Array | None:
 
 
 def _by_qhull(G: Array, h: Array) -> Array:
-    interior = deepest_point(G, h)[1]
+    interior = np.zeros(G.shape[1]) if h.min() > 0.01 else deepest_point(G, h)[1]
     for options in (None, "Qx Q12", "QJ"):  # later options accept more rounding
         try:
             halfspaces = np.column_stack([G, -h])
