@@ -44,7 +44,7 @@ autosummary_generate = False
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # the docstrings give types together with shapes
 napoleon_google_docstring = False
-napoleon_use_ivar = True
+napoleon_custom_sections = [("Attributes", "params_style")]  # allows "a, b : type"
 napoleon_use_rtype = False
 toc_object_entries_show_parents = "hide"
 

@@ -26,6 +26,7 @@ from PIL import Image
 ROOT = Path(__file__).resolve().parents[1]
 SIZE_LIMIT = 1_000_000
 WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
+HOW_TO_OPEN = "For the live panel, open the course with `python start.py` and run all cells."
 EXECUTION_ERRORS = (CellExecutionError, CellTimeoutError, DeadKernelError)
 TEXT_PROGRESS_BAR = re.compile(r"^.*\[[\d:]+<[\d:?]+, .*\]\s*?(?:\n|\Z)", re.MULTILINE)
 LOCAL_PATH = re.compile(
@@ -99,7 +100,7 @@ def _static(output: NotebookNode) -> Iterator[NotebookNode]:
     yield output
     if panel is not None:
         controls = "; ".join(panel["controls"])
-        note = f"*Run this cell in JupyterLab for the controls: {_literal(controls)}.*"
+        note = f"*{HOW_TO_OPEN} Its controls: {_literal(controls)}.*"
         text = f"{_literal(panel['caption'])}\n\n{note}".strip()
         yield nbformat.v4.new_output("display_data", {"text/markdown": text})
 
