@@ -79,7 +79,7 @@ class PublicNames(SphinxDirective):
         lines += [f"   ~{name}" for name in entries]
         for name, value in entries.items():
             kind = "class" if inspect.isclass(value) else "function" if callable(value) else "data"
-            lines += ["", f".. auto{kind}:: {name}", *(["   :no-value:"] * (kind == "data"))]
+            lines += ["", f".. auto{kind}:: {name}"]
         parent = nodes.Element()
         self.state.nested_parse(StringList(lines, source=self.arguments[0]), 0, parent)
         return parent.children
