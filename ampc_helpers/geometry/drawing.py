@@ -43,14 +43,14 @@ def draw(polytope: "Polytope", ax: Axes | None, style: dict[str, Any]) -> Polygo
         # An outline of no length is not drawn at all, so a point becomes a dot of fixed size.
         angles, (x, y) = np.linspace(0, 2 * np.pi, 12, endpoint=False), corners[0]
         dot = _DOT_INCHES * np.column_stack([np.cos(angles), np.sin(angles)])
-        place = ax.figure.dpi_scale_trans + ScaledTranslation(x, y, ax.transData)
+        place = ax.figure.dpi_scale_trans + ScaledTranslation(x, y, ax.transData)  # type: ignore[arg-type]
         patch = Polygon(dot, transform=place, **style)
         ax.update_datalim(corners)
     else:
         patch = Polygon(corners.reshape(-1, 2), **style)
     if bounded and len(corners):
         ax.add_patch(patch)
-        ax.autoscale(None)
+        ax.autoscale(None)  # type: ignore[arg-type]
     else:
         ax.add_artist(patch)  # listed in the legend, but the view stays as it is
     return patch

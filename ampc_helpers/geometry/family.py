@@ -56,10 +56,10 @@ class PolytopeFamily:
     def is_empty(self, h: Array) -> Mask:
         """Which of the sets ``h`` (sets, rows) have no point, allowing for rounding only."""
         if self.is_box:
-            return (h[:, self._upper] + h[:, self._lower] < 0).any(axis=1)
+            return np.any(h[:, self._upper] + h[:, self._lower] < 0, axis=1)
         if self._bases is None:
             return np.array([Polytope(self.normals, bounds).is_empty for bounds in h], dtype=bool)
-        return ~self._corners(h, 1e-14)[1].any(axis=-1)
+        return ~np.any(self._corners(h, 1e-14)[1], axis=-1)
 
     def support(self, h: Array, directions: Array) -> Array:
         """Support values (sets, stages, q) for ``h`` (sets, stages, rows), in directions

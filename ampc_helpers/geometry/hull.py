@@ -5,6 +5,7 @@ from functools import cached_property
 from math import comb
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial import ConvexHull, QhullError
 
 from .._arrays import Array
@@ -44,7 +45,8 @@ class Hull:
         # Qhull needs a full-dimensional cloud, so it gets the principal axes that have width.
         axes = np.linalg.svd(scaled, full_matrices=len(points) < len(scale))[2]
         widths = np.ptp(scaled @ axes.T, axis=0)
-        wide = widths > GEOMETRY
+        # The facets of anything thinner are too nearly parallel to solve with: it becomes a slab.
+        wide = widths > 100 * GEOMETRY
         whiten = axes[wide] / widths[wide, None]
         normals, extreme, volume = _solid_hull(scaled @ whiten.T)
 
@@ -63,7 +65,7 @@ class Hull:
         return drop_rounding(bounds, np.abs(self.A) @ np.abs(self._points).max(axis=0) / 100)
 
 
-def _solid_hull(points: Array) -> tuple[Array, Array, float]:
+def _solid_hull(points: Array) -> tuple[Array, NDArray[np.intp], float]:
     """Facet normals, indices of the extreme points, and volume."""
     rank = points.shape[1]
     if rank == 0:
@@ -108,4 +110,4 @@ def trace_vertices(
                     beyond.append(point)
         if not beyond:
             return hull.vertices
-        points = [*hull.vertices, *beyond]
+        points += beyond

@@ -5,20 +5,19 @@ import numpy as np
 from scipy import sparse
 
 from .._arrays import Array
-from .._settings import GEOMETRY, SOLVER
+from .._settings import SOLVER
 from ..errors import SolverError
 
 _Status = highspy.HighsModelStatus
 _OPTIONS: dict[str, bool | str | float] = {
     "output_flag": False,
     "presolve": "off",  # it would discard the basis that makes the next direction cheap
+    "primal_feasibility_tolerance": SOLVER,
     "dual_feasibility_tolerance": SOLVER,
     "simplex_scale_strategy": 0,  # the rows come scaled, and the tolerances are meant for them
     "small_matrix_value": 1e-12,
 }
 _PRIMAL, _DUAL = 4, 1
-# A slab about as thin as the tolerance can stall the simplex method. A wider one swallows it.
-_RETRIES = [(_PRIMAL, SOLVER), (_DUAL, SOLVER), (_DUAL, GEOMETRY), (_PRIMAL, GEOMETRY)]
 
 
 class LinearProgram:
@@ -57,9 +56,8 @@ class LinearProgram:
         highs, cost = self._highs, c / (np.abs(c).max() or 1.0)
         highs.changeColsCost(len(c), self._columns, cost)
         # After a warm start only an optimum is believed; any other verdict is found afresh.
-        for attempt, (strategy, tolerance) in enumerate([(self._strategy, SOLVER), *_RETRIES]):
+        for attempt, strategy in enumerate((self._strategy, _PRIMAL, _DUAL)):
             highs.setOptionValue("simplex_strategy", strategy)
-            highs.setOptionValue("primal_feasibility_tolerance", tolerance)
             highs.run()
             status = highs.getModelStatus()
             if status == _Status.kOptimal and self._error(cost) < (1e-7 if attempt else SOLVER):
@@ -90,7 +88,7 @@ class LinearProgram:
 
     def _has_false_ray(self) -> bool:
         """Whether a row stops the ray that HiGHS calls endless, as at the tip of a sliver."""
-        _, found, ray = self._highs.getPrimalRay()
+        _, found, ray = self._highs.getPrimalRay()  # type: ignore[attr-defined]
         slopes = (self._G @ ray)[self._upper < np.inf]
         return bool(found and slopes.max(initial=0) > SOLVER / 10 * np.abs(ray).max())
 

@@ -181,7 +181,7 @@ class Polytope:
         """Whether a point lies in the set, to a relative 1e-8. A matrix gives one bool per row."""
         points, single = self._one_or_many("x", x)
         values = points @ self.A.T
-        inside = (values <= self.b).all(axis=1)
+        inside = np.all(values <= self.b, axis=1)
         if not inside.all() and self._frame is not None:
             size = np.abs(points) @ np.abs(self.A.T)
             inside |= self._admits(values, size) & self._frame.spans(points)

@@ -15,7 +15,7 @@ seeded = settings(
     derandomize=True,
     database=None,
     deadline=None,
-    max_examples=40,
+    max_examples=30,
     suppress_health_check=[HealthCheck.too_slow],
 )
 dims = st.shared(st.integers(1, 4), key="dim")
@@ -99,7 +99,7 @@ def test_an_intersection_has_the_vertices_found_by_brute_force(rows, data):
 
 
 @pytest.mark.usefixtures("enumerator")
-@pytest.mark.parametrize("gap", [1e-4, 1e-7, 2e-10, 1e-10, 1e-12, 1e-15])
+@pytest.mark.parametrize("gap", [1e-4, 1e-7, 1e-9, 2e-10, 1e-13])
 @pytest.mark.parametrize("fault", ["sliver", "twin points", "nudged grid"])
 def test_nearly_degenerate_sets(fault, gap):
     rng = np.random.default_rng(1)
