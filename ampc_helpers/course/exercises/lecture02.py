@@ -1,0 +1,95 @@
+"""Checks for the exercises of lecture 2."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ampc_helpers import Polytope, maximal_invariant_set, minimal_invariant_support, scenarios
+from ampc_helpers.course.exercises.expectations import expect, expect_choice, expect_close
+
+
+def check_1(answer: str) -> str:
+    """The terminal set when the offset is slower."""
+    hints = {
+        "grows": "List what the iteration takes as input. Where would the rate come in?",
+        "shrinks": "Could a gentler disturbance make a safe state unsafe?",
+    }
+    expect_choice(answer, "stays", hints)
+    return "The terminal set allows for any offset in Ω at any step, whatever the rate."
+
+
+def check_2(smallest: ArrayLike, largest: ArrayLike) -> str:
+    """Both invariant sets of a scalar loop."""
+    pole, bound = -0.8, 0.2
+    limits, ends = Polytope.box([-2], [4]), np.array([-1, 1])
+    disturbance = Polytope.box([-bound], [bound])
+    expect_close(
+        smallest,
+        ends * bound / (1 - abs(pole)),
+        "your minimal set",
+        mistakes=[
+            (ends * bound / (1 - pole), "A constant d goes that far. Is a constant d the worst?"),
+            (ends * bound, "That is the reach of one step. Earlier disturbances linger."),
+        ],
+        hint="Add up the most that each past disturbance can contribute.",
+    )
+    expect_close(
+        largest,
+        np.ravel(maximal_invariant_set([[pole]], limits, disturbance).bounds),
+        "your maximal set",
+        mistakes=[
+            (np.ravel(limits.bounds), "Start at the upper limit. Where is the next state?"),
+            (
+                np.ravel(maximal_invariant_set([[pole]], limits, 0 * disturbance).bounds),
+                "Your maximal set is invariant only if there is no disturbance.",
+            ),
+        ],
+        hint="From which states does the next one keep both limits, for every d?",
+    )
+    return "With a negative pole, each limit cuts the opposite end of the set."
+
+
+def check_3(is_invariant: Callable[[Polytope, ArrayLike, Polytope], bool]) -> str:
+    """An invariance test, tried on sets that tell the usual slips apart."""
+    square, shear = Polytope.box([-1, -1], [1, 1]), np.array([[0.5, 2], [0, 0.5]])
+    flat, half = Polytope.box([-10, -1], [10, 1]), 0.5 * np.eye(2)
+    lopsided, push = Polytope.box([-1, -1], [3, 3]), Polytope.box([0, 0], [1, 1])
+    cases = [
+        (square, half, 0.1 * square, "a set with plenty of room. Check the inequality's sense."),
+        (square, half, 0.6 * square, "a set that only the disturbance can leave."),
+        (square, shear, 0.1 * square, "a set that can be left by some rows but not by all."),
+        (flat, shear, 0.1 * square, "a loop whose matrix is not symmetric. Check the transpose."),
+        (lopsided, half, push, "a disturbance that pushes one way only. Check its sign."),
+        (square, half, (0.5 + 1e-9) * square, "a set with no room to spare. Allow for rounding."),
+    ]
+    for candidate, loop, disturbance, case in cases:
+        verdict = is_invariant(candidate, loop, disturbance)
+        expect(isinstance(verdict, bool | np.bool_), "Return one `True` or `False` for all rows.")
+        truth = loop @ candidate + disturbance <= (1 + 1e-7) * candidate
+        expect(verdict == truth, f"Your test misjudges {case}")
+    return "Your test agrees with the definition on every case."
+
+
+def check_4(largest_size: float) -> str:
+    """The largest Ω that leaves the printed gain a terminal set."""
+    problem = scenarios.paper_as_printed().problem
+    K = problem.terminal_gain
+    limits = problem.state_set & problem.input_set.preimage(K)
+    noise, offset = (
+        minimal_invariant_support(problem.A + problem.B @ K, part, limits.A)
+        for part in (problem.noise.polytope, Polytope.box([-1, -1], [1, 1]))
+    )
+    sizes = (limits.b - noise) / offset
+    expect_close(
+        largest_size,
+        sizes.min(),
+        "your half-width",
+        atol=1e-3,
+        mistakes=[
+            ((limits.b / offset).min(), "That is the size of all of D. The noise needs its share."),
+            (sizes.max(), "That suits the most generous limit, but all of them must hold."),
+        ],
+        hint="Split the reach into a part from the noise and a part that grows with ω.",
+    )
+    return "At this size the minimal invariant set just touches a limit."
