@@ -102,7 +102,8 @@ def _zoom(h: Array, flat: Mask, finest: Array) -> float:
 
 def _balanced(A: Array, b: Array, scale: Array, axes: Iterable[int]) -> Array:
     """Enlarge the scale of those ``axes`` that would otherwise vanish from the rows they share."""
-    scale, shared = scale.copy(), _significant(A) & (_significant(A).sum(axis=1) > 1)[:, None]
+    scale, shared = scale.copy(), _significant(A)
+    shared[shared.sum(axis=1) == 1] = False
     for axis in axes:
         terms = np.abs(A[shared[:, axis]]) * scale
         if len(terms) and (ratio := np.median(terms.max(axis=1) / terms[:, axis])) > 1e3:

@@ -60,11 +60,13 @@ class LinearProgram:
             highs.setOptionValue("simplex_strategy", strategy)
             highs.run()
             status = highs.getModelStatus()
-            if status == _Status.kOptimal and self._error(cost) < (1e-7 if attempt else SOLVER):
+            solution = highs.getSolution()
+            allowed = 1000 * SOLVER if attempt else SOLVER
+            if status == _Status.kOptimal and self._error(solution, cost) < allowed:
                 # The point stays feasible when only c changes, so the primal method can walk on
                 # from it, unless so many facets make the walk long.
                 self._strategy = _PRIMAL if self._G.shape[0] < 50 * len(c) else _DUAL
-                point = np.array(highs.getSolution().col_value)
+                point = np.array(solution.col_value)
                 return float(c @ point), point
             if attempt and status == _Status.kInfeasible:
                 return -np.inf, np.full(len(c), np.nan)
@@ -76,9 +78,8 @@ class LinearProgram:
             "Look for nearly parallel rows, or entries many orders of magnitude apart."
         )
 
-    def _error(self, cost: Array) -> float:
+    def _error(self, solution: highspy.HighsSolution, cost: Array) -> float:
         """How far the optimum is from solving its own equations: rounding builds up in a walk."""
-        solution = self._highs.getSolution()
         point, multipliers = np.array(solution.col_value), np.array(solution.row_dual)
         primal = np.abs(self._G @ point - solution.row_value).max(initial=0)
         dual = np.abs(multipliers @ self._G - cost).max()
