@@ -1,0 +1,97 @@
+"""Checks for the exercises of lecture 3."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ampc_helpers import Polytope, lqr
+from ampc_helpers.course.exercises.expectations import expect, expect_choice, expect_close
+
+
+def check_1(answer: str) -> str:
+    """The input at the origin when the slope is known."""
+    hints = {
+        "negative": "That would hold the cart still. But does the FPS appear in the cost?",
+        "positive": "What is the nominal cost of pushing, and does any limit call for it?",
+    }
+    expect_choice(answer, "zero", hints)
+    return "The FPS acts through the limits alone, and here none is near."
+
+
+def check_2(certificate: ArrayLike) -> str:
+    """The multipliers that bound a linear function over the lecture's pentagon."""
+    pentagon = Polytope.box([-1, -1], [2, 2]) & Polytope([[1, 1]], [2.5])
+    direction = np.array([1, 3])
+    weights = np.ravel(certificate)
+    expect(
+        weights.shape == pentagon.b.shape and weights.dtype.kind in "iuf",
+        "Give five numbers, one for each row.",
+    )
+    expect((weights >= -1e-6).all(), "A negative weight turns its inequality round.")
+    total = weights @ pentagon.A
+    expect(
+        np.allclose(total, direction, atol=1e-4),
+        f"Your weighted rows add up to {total.round(3).tolist()}, which is another direction.",
+    )
+    bound = weights @ pentagon.b
+    expect(
+        bound <= pentagon.support(direction) + 1e-3,
+        f"That proves the bound {bound:.3g}, but there is a better one. "
+        "Which two sides meet at the worst corner?",
+    )
+    return "A corner of the pentagon attains your bound, so no certificate is better."
+
+
+def check_3(tightening: Callable[..., float]) -> str:
+    """The worst case of a fixed policy over a box of noise and intervals of offsets."""
+    y = np.array([[1.0, -2.0], [0.5, 1.5], [-1.0, 0.25]])
+    E, bound = np.array([[0.5], [1.0]]), np.array([0.1, 0.3])
+    slope, noise = y @ E[:, 0], (np.abs(y) @ bound).sum()
+    for low, high in np.array([[[0.2, 0.1, 0.0], [0.4, 0.5, 0.6]], [[-3, -4, -5], [-2, -1, 1]]]):
+        offset = np.maximum(slope * low, slope * high).sum()
+        expect_close(
+            tightening(y.copy(), E.copy(), bound.copy(), low.copy(), high.copy()),
+            noise + offset,
+            "your tightening",
+            mistakes=[
+                (offset, "The noise does its worst too."),
+                ((y @ bound).sum() + offset, "Each entry of the noise may take either sign."),
+                (noise + slope @ high, "The upper end of an interval is not always the worse one."),
+                (
+                    noise + np.abs(slope) @ np.maximum(-low, high),
+                    "That is safe but too cautious: it treats each interval as centred on zero.",
+                ),
+            ],
+            hint="Maximise over each stage's noise and offset separately, and add up.",
+        )
+    return "This is the number that the best multipliers certify."
+
+
+def check_4(as_disturbance_feedback: Callable[..., ArrayLike]) -> str:
+    """A fixed state feedback, written as a disturbance feedback."""
+    A, B, horizon = np.array([[1.1, 0.4], [-0.2, 0.9]]), np.array([[0.2], [1.0]]), 4
+    K = lqr(A, B, 1, 1)
+
+    def feedback(step: Callable[[int], np.ndarray]) -> np.ndarray:
+        M = np.zeros((horizon, horizon, *K.shape))
+        for k, j in zip(*np.tril_indices(horizon, -1), strict=True):
+            M[k, j] = K @ step(int(k - 1 - j))
+        return M
+
+    power, loop = np.linalg.matrix_power, A + B @ K
+    expect_close(
+        as_disturbance_feedback(A.copy(), B.copy(), K.copy(), horizon),
+        feedback(lambda age: power(loop, age)),
+        "your M",
+        mistakes=[
+            (feedback(lambda age: power(A, age)), "The earlier corrections act on the error too."),
+            (
+                feedback(lambda age: power(loop, age + 1)),
+                "Count the steps again. How much of the latest disturbance is in the error?",
+            ),
+            (feedback(lambda age: loop**age), "`**` raises each entry to a power, not the matrix."),
+        ],
+        hint="Write the error at stage k as a sum over the earlier disturbances.",
+    )
+    return "Every fixed gain is one of the policies that the QP searches."
