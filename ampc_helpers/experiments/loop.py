@@ -65,8 +65,8 @@ def close_loop(
             updated, contradicted = rule.update(h[alive, t], now, applied, after)
             for run in alive[contradicted].tolist():
                 errors[run] = rule.contradiction(t, h[run, t], x[run, t], u[run, t], x[run, t + 1])
+            h[alive, t + 1] = np.where(contradicted[:, None], np.nan, updated)
             alive = alive[~contradicted]
-            h[alive, t + 1] = updated[~contradicted]
     return Record(x, u, cost, estimate, h, errors)
 
 

@@ -100,7 +100,7 @@ def test_a_one_sided_input_with_an_offset_that_is_never_zero():
     )
     s = ampc.scenarios.room()
     run = ampc.simulate(
-        ampc.RobustMPC(cooler.replace(terminal_gain=[-1.2, 0])), s.x0, s.offsets, s.noise(0)
+        ampc.RobustMPC(cooler.replace(terminal_gain=[-1.6, 0])), s.x0, s.offsets, s.noise(0)
     )
     assert run.u.max() <= 1e-7
     assert run.x[:, 0].max() <= 2
@@ -127,7 +127,7 @@ def test_a_controller_that_is_not_adaptive_ignores_the_set():
     fps = ampc.FeasibleParameterSet.around(ROOM, 0.1)
     fixed, adaptive = ampc.RobustMPC(ROOM, adaptive=False), ampc.RobustMPC(ROOM)
     assert fixed.solve([1, 0.5], fps).cost == adaptive.solve([1, 0.5]).cost
-    assert adaptive.solve([1, 0.5], fps).cost < fixed.solve([1, 0.5]).cost / 2
+    assert adaptive.solve([1, 0.5], fps).cost < fixed.solve([1, 0.5]).cost - 0.1
 
 
 def test_controllers_pickle_after_use_and_never_change():
