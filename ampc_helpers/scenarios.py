@@ -126,7 +126,7 @@ def room() -> Scenario:
 def cart() -> Scenario:
     """A cart of 1 kg on an unknown slope, sampled every 0.5 s. The horizon sets its reach."""
     problem = Problem(
-        A=[[1, 0.5], [0, 1]],
+        A=[[1.0, 0.5], [0.0, 1.0]],
         B=[0.125, 0.5],
         E=[0.125, 0.5],
         Q=1,

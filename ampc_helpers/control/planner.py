@@ -60,7 +60,7 @@ class Planner:
         s, verdicts = np.zeros((len(room), model.G.shape[1])), dict[int, Verdict]()
         past = np.where(model.decided, -room, 0.0)
         hopeless = past.max(axis=1, initial=0.0) > PLAN
-        for i in np.flatnonzero(hopeless):
+        for i in np.flatnonzero(hopeless).tolist():
             verdicts[i] = infeasible(model, batch.x[i], past[i].max(), past[i].argmax())
 
         hopeful = np.zeros(len(s), dtype=bool)

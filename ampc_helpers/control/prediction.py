@@ -23,7 +23,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy.linalg import block_diag, solve_triangular
 
-from .._arrays import Array, Mask
+from .._arrays import Array, Index, Mask
 from .._settings import MAX_PROGRAM_SIZE, require_size
 from ..model.fps import SetMembership
 from ..model.limits import Limit, normalised
@@ -42,10 +42,11 @@ class Situation(NamedTuple):
     estimate: Array
     #: The predicted sets for stages 0 to N - 1, as members of the prediction's ``family``.
     sets: Array
+    outlines: Array
 
-    def pick(self, index: int | Array | None) -> "Situation":
+    def pick(self, index: int | Index | None) -> "Situation":
         """Part of a batch, or with None a batch of one."""
-        return Situation(self.x[index], self.estimate[index], self.sets[index])
+        return Situation(*(part[index] for part in self))
 
 
 class WorstCase:
@@ -58,12 +59,12 @@ class WorstCase:
     def __init__(self, prediction: "Prediction", L: Array, gains: Array):
         self.L, self.gains, self._family = L, gains, prediction.family
         self._noise = (np.abs(gains) @ prediction.noise).sum(axis=0)
-        self._directions = gains @ prediction.E
-        self._total = self._directions.sum(axis=0).T
+        self._directions = prediction.E.T @ gains.swapaxes(1, 2)
+        self._total = self._directions.sum(axis=0)
 
     def tightening(self, batch: Situation) -> Array:
         """Shape (situations, rows)."""
-        offsets = self._family.support(batch.sets, self._directions).sum(axis=1)
+        offsets = self._family.support(batch.outlines, self._directions)
         return self._noise + offsets - batch.estimate @ self._total
 
 
@@ -103,14 +104,13 @@ class Prediction:
         #: Entry (j, row): whether L has any say in that row's response to ``d_j``.
         self.adjustable = self._find_adjustable()
         #: Rows that no choice can change, such as a limit on the current state.
-        self.decided: Mask = ~self.G.any(axis=1)
+        self.decided: Mask = np.count_nonzero(self.G, axis=1) == 0
 
     def situation(self, x: Array, h: Array, estimate: Array) -> Situation:
         """A scaled batch, from states, bounds of Feasible Parameter Sets and nominal offsets."""
-        ahead = self.rule.widen(h[:, None], np.arange(self.horizon))
-        return Situation(
-            x / self.scales.state, estimate / self.rule.scale, self.rule.members(ahead)
-        )
+        sets = self.rule.members(self.rule.widen(h[:, None], np.arange(self.horizon)))
+        scaled = x / self.scales.state, estimate / self.rule.scale
+        return Situation(*scaled, sets, self.family.outline(sets))
 
     def slack(self, at: Situation) -> Array:
         """What the best plan without limits leaves of each bound, before any tightening."""

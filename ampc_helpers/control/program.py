@@ -8,7 +8,7 @@ keeps the matrices sparse at long horizons.
 import numpy as np
 from scipy import sparse
 
-from .._arrays import Array, Mask
+from .._arrays import Array, Index, Mask
 from .prediction import Prediction, Situation, WorstCase
 
 
@@ -42,7 +42,7 @@ class Program:
         dynamics = _tidy(sparse.kron(step, sparse.eye(last * n), format="csc")[:, present])
         dynamics = dynamics[np.diff(dynamics.indptr) > 0]
 
-        def effect(terms: Array, directions: Array) -> sparse.csr_array:
+        def effect(terms: Index, directions: Array) -> sparse.csr_array:
             """The change in ``gain @ directions`` of each term, as rows over the responses."""
             values = rows[row[terms], None, :, None] * directions.T[:, None, :]
             t, d, a, i = np.nonzero(values)

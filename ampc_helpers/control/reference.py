@@ -65,7 +65,7 @@ class ReferenceProgram:
 
     def solve(self, at: Situation, allowance: float = 0.0) -> tuple[Array, Array] | None:
         """The optimal (s, L) of the common form, or None unless Clarabel reports an optimum."""
-        self._x.value, self._estimate.value, self._sets.value = at
+        self._x.value, self._estimate.value, self._sets.value = at.x, at.estimate, at.sets
         self._allowance.value = allowance
         try:
             with warnings.catch_warnings(action="ignore", category=UserWarning):
@@ -77,5 +77,5 @@ class ReferenceProgram:
         model = self.model
         L = np.zeros_like(model.baseline.L)
         for index, response in self._M.items() if model.feedback == "optimised" else ():
-            L[index] = response.value - model.K @ self._X[index].value
+            L[index] = response.value - model.K @ np.asarray(self._X[index].value)
         return model.choice(at, np.asarray(self._z.value), np.asarray(self._u.value)), L

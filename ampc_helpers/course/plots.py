@@ -91,8 +91,8 @@ def offset_band(
     """The range of one entry of θ in each set, against time from step ``first`` on."""
     shapes = [item if isinstance(item, Polytope) else item.polytope for item in sets]
     low, high = np.array([shape.bounds for shape in shapes])[:, :, index].T
-    look = {"color": COLORS.get(color, color), "alpha": 0.45, "linewidth": 1.0} | style
-    ax.fill_between(first + np.arange(len(low)), low, high, label=label, **look)
+    look: dict[str, Any] = {"color": COLORS.get(color, color), "alpha": 0.45, "linewidth": 1.0}
+    ax.fill_between(first + np.arange(len(low)), low, high, label=label, **(look | style))
 
 
 def limit_lines(ax: Axes, allowed: Polytope, index: int = 0, label: str | None = "limit") -> None:

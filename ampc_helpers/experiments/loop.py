@@ -49,6 +49,8 @@ def close_loop(
             stopped = list(decided.errors)
             u[alive[stopped], t] = cost[alive[stopped], t] = np.nan
             alive = np.delete(alive, stopped)
+            if not alive.size:
+                break
 
         now, applied = x[alive, t], u[alive, t]
         after = now @ plant.A.T + applied @ plant.B.T + plant.E @ offsets[t] + noise[alive, t]

@@ -70,4 +70,4 @@ def rate_interval(hits: Array, steps: Array) -> Interval:
     rate = hits.sum() / total
     variance = ((hits - rate * steps) ** 2).sum() / total**2 * runs / max(runs - 1, 1)
     trials = rate * (1 - rate) / variance if variance > 1e-20 else runs
-    return share_interval(rate, np.clip(trials, runs, total))
+    return share_interval(rate, float(np.clip(trials, runs, total)))

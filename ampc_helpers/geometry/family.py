@@ -7,9 +7,12 @@ import numpy as np
 
 from .._arrays import Array, Mask
 from .._settings import GEOMETRY
+from ..errors import SolverError
 from .polytope import Polytope
 
 _MOST_BASES = 3000
+#: About how many numbers one step of the vertex search holds in memory.
+_CHUNK = 500_000
 
 
 class PolytopeFamily:
@@ -61,29 +64,46 @@ class PolytopeFamily:
             return np.array([Polytope(self.normals, bounds).is_empty for bounds in h], dtype=bool)
         return ~np.any(self._corners(h, 1e-14)[1], axis=-1)
 
-    def support(self, h: Array, directions: Array) -> Array:
-        """Support values (sets, stages, q) for ``h`` (sets, stages, rows), in directions
-        (stages, q, dim). No member may be empty."""
+    def outline(self, h: Array) -> Array:
+        """What `support` needs to know of the non-empty sets ``h`` (..., rows).
+
+        The shape is (..., count, dim): the centre and the half-widths of a box, or else the
+        vertices, some of them repeated so that every set has the same count.
+        """
         if self.is_box:
-            centre, radius = (part.swapaxes(0, 1) for part in self.centre_and_radius(h))
-            columns = directions.swapaxes(1, 2)
-            return (centre @ columns + radius @ np.abs(columns)).swapaxes(0, 1)
-        values = np.empty((*h.shape[:2], directions.shape[1]))
-        for index, stage in np.ndindex(h.shape[:2]):
-            bounds = h[index, stage]
-            if self._bases is not None:
-                corners, inside = self._corners(bounds, GEOMETRY / 100)
-                if inside.any():
-                    values[index, stage] = (corners[inside] @ directions[stage].T).max(axis=0)
-                    continue
-            values[index, stage] = Polytope(self.normals, bounds).support(directions[stage])
-        return values
+            return np.stack(self.centre_and_radius(h), axis=-2)
+        sets = h.reshape(-1, h.shape[-1])
+        size = 1 if self._bases is None else max(_CHUNK // (len(self._bases) * h.shape[-1]), 1)
+        chunks = [self._vertices(sets[i : i + size]) for i in range(0, len(sets), size)]
+        padding = np.arange(max(chunk.shape[1] for chunk in chunks))
+        vertices = np.concatenate([chunk[:, padding % chunk.shape[1]] for chunk in chunks])
+        return vertices.reshape(*h.shape[:-1], *vertices.shape[1:])
+
+    def support(self, outlines: Array, directions: Array) -> Array:
+        """For ``outlines`` (runs, stages, count, dim) and ``directions`` (stages, dim, q), the
+        support values summed over the stages, shape (runs, q)."""
+        if self.is_box:
+            weights = np.stack([directions, np.abs(directions)], axis=1)
+            return np.tensordot(outlines, weights, axes=3)
+        pairs = zip(outlines.swapaxes(0, 1), directions, strict=True)
+        return np.sum([(vertices @ columns).max(axis=1) for vertices, columns in pairs], axis=0)
+
+    def _vertices(self, h: Array) -> Array:
+        if self._bases is None:
+            return Polytope(self.normals, h[0]).vertices[None]
+        corners, inside = self._corners(h, GEOMETRY / 100)
+        counts = inside.sum(axis=1, keepdims=True)
+        if not counts.all():
+            raise SolverError("A set of offsets is too degenerate for its vertices to be found.")
+        order = np.argsort(~inside, axis=1, kind="stable")
+        chosen = np.take_along_axis(order, np.arange(counts.max()) % counts, axis=1)
+        return np.take_along_axis(corners, chosen[..., None], axis=1)
 
     def _corners(self, h: Array, tolerance: float) -> tuple[Array, Mask]:
-        corners = np.einsum("bij,...bj->...bi", self._inverses, h[..., self._bases])
+        """Where each basis of rows meets in each set, and whether that point is in the set."""
+        bounds = h.T[self._bases]
+        corners = self._inverses @ bounds
         # One round of refinement puts each corner on its own rows, however they are conditioned.
-        misfit = h[..., self._bases] - np.einsum(
-            "bij,...bj->...bi", self.normals[self._bases], corners
-        )
-        corners += np.einsum("bij,...bj->...bi", self._inverses, misfit)
-        return corners, (corners @ self.normals.T <= h[..., None, :] + tolerance).all(axis=-1)
+        corners += self._inverses @ (bounds - self.normals[self._bases] @ corners)
+        inside = np.all(self.normals @ corners <= h.T + tolerance, axis=1)
+        return corners.transpose(2, 0, 1), inside.T

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from .._arrays import Array
+from .._arrays import Array, Index
 from .._display import inequality_text, numbered
 
 if TYPE_CHECKING:
@@ -41,7 +41,7 @@ def normalised(limits: Sequence[Limit], width: int) -> tuple[Array, Array]:
     return rows, np.array([limit.bound / limit.size for limit in limits])
 
 
-def binding_rows(rows: Array, bounds: Array) -> Array:
+def binding_rows(rows: Array, bounds: Array) -> Index:
     """The indices of the rows that constrain anything."""
     return np.flatnonzero(rows.any(axis=1) & np.isfinite(bounds))
 

@@ -57,7 +57,7 @@ class NoiseLaw(Immutable, ABC):
         """``P(gᵀw ≤ value)`` for the direction g and each of ``values``."""
         g = as_vector("direction", direction, self.dim)
         points = as_array("values", values)
-        return self._cdf(g, points) if (g * self.bound).any() else (points >= 0) * 1.0
+        return self._cdf(g, points) if (g * self.bound).any() else np.where(points >= 0, 1.0, 0.0)
 
     def quantile(self, direction: ArrayLike, probability: float) -> float:
         """The smallest q with ``P(gᵀw ≤ q) ≥ probability``; at 1, the worst case over W."""

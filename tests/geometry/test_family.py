@@ -31,7 +31,8 @@ def test_support_agrees_with_polytope(H, member):
     h = rng.uniform(-1, 1, (3, 2, H.shape[1])) @ H.T + slack
     directions = rng.normal(size=(2, 5, H.shape[1]))
     expected = [[Polytope(H, b).support(d) for b, d in zip(s, directions, strict=True)] for s in h]
-    assert_allclose(family.support(family.merge(h), directions), expected, atol=1e-8)
+    found = family.support(family.outline(family.merge(h)), directions.swapaxes(1, 2))
+    assert_allclose(found, np.sum(expected, axis=1), atol=1e-8)
 
 
 def test_a_point_is_not_empty_but_a_little_less_is(H):
