@@ -1,0 +1,89 @@
+"""The yardstick: the paper's controllers as a well-written CVXPY loop, for plants made of boxes.
+
+The problem is built once with Parameters. Worst cases are in closed form, opposite rows share
+them, the responses stay sparse, and Clarabel runs at its default tolerances.
+"""
+
+import cvxpy as cp
+import numpy as np
+from numpy.typing import NDArray
+
+import ampc_helpers as ampc
+
+Array = NDArray[np.float64]
+
+
+class Baseline:
+    """The same problem as ``mpc``, whose terminal set and back-offs it borrows."""
+
+    def __init__(self, mpc: ampc.RobustMPC | ampc.StochasticMPC):
+        self.plant = plant = mpc.problem
+        N, (n, m), p = mpc.horizon, plant.B.shape, plant.n_offsets
+        self.x = cp.Parameter(n)
+        self.centre, self.radius = cp.Parameter(N * p), cp.Parameter(N * p, nonneg=True)
+        z, self.v = cp.Variable((N + 1, n)), cp.Variable((N, m))
+        constraints = [z[0] == self.x, z[1:] == z[:-1] @ plant.A.T + self.v @ plant.B.T]
+
+        def keep(
+            rows: Array, bounds: Array, nominal: cp.Expression, response: cp.Expression
+        ) -> None:
+            """``rows @ (nominal + response @ d) ≤ bounds`` for every sequence d."""
+            steps = response.shape[1] // n
+            sign = np.sign(rows[np.arange(len(rows)), np.abs(rows).argmax(axis=1)])
+            distinct, twin = np.unique(
+                (rows * sign[:, None]).round(12), axis=0, return_inverse=True
+            )
+            gain, noise = distinct @ response, np.tile(plant.noise.bound, steps)
+            on_offset = gain @ np.kron(np.eye(steps), plant.E)
+            spread = cp.abs(gain) @ noise + cp.abs(on_offset) @ self.radius[: steps * p]
+            if np.array_equal(plant.E, np.eye(n)):
+                spread = cp.abs(gain) @ (noise + self.radius[: steps * p])
+            middle = distinct @ nominal + on_offset @ self.centre[: steps * p]
+            constraints.append(
+                cp.multiply(sign, middle[twin.ravel()]) + spread[twin.ravel()] <= bounds
+            )
+
+        states, inputs, terminal = plant.state_set, plant.input_set, mpc.terminal_set
+        stochastic, allowed = isinstance(mpc, ampc.StochasticMPC), states.b
+        if isinstance(mpc, ampc.StochasticMPC):
+            allowed = states.b + np.abs(states.A) @ plant.noise.bound - mpc.backoff
+        constraints.append(inputs.A @ self.v[0] <= inputs.b)
+        X: cp.Expression = cp.Constant(np.eye(n))
+        for k in range(1, N):
+            M, following = cp.Variable((m, k * n)), cp.Variable((n, k * n))
+            keep(states.A, allowed, z[k], X)
+            keep(inputs.A, inputs.b, self.v[k], M)
+            constraints.append(following == plant.A @ X + plant.B @ M)
+            X = cp.hstack([following, np.eye(n)])
+        if stochastic:
+            keep(states.A, allowed, z[N], X)
+        keep(terminal.A, terminal.b, z[N], X)
+        Q, R, P = (np.linalg.cholesky(W) for W in (plant.Q, plant.R, plant.terminal_cost))
+        cost = cp.sum_squares(z[:N] @ Q) + cp.sum_squares(self.v @ R) + cp.sum_squares(z[N] @ P)
+        self.problem = cp.Problem(cp.Minimize(cost), constraints)
+        self.omega, self.rate = np.array(plant.offset_set.bounds), np.array(plant.rate_set.bounds)
+        self.ahead = np.arange(N)[:, None, None] * self.rate
+
+    def solve(self, x: Array, box: Array) -> Array:
+        """The input for the state x and the offsets between ``box[0]`` and ``box[1]``."""
+        low, high = np.clip(box + self.ahead, *self.omega).swapaxes(0, 1)
+        self.x.value = x
+        self.centre.value, self.radius.value = (high + low).ravel() / 2, (high - low).ravel() / 2
+        self.problem.solve(cp.CLARABEL)
+        if self.problem.status != cp.OPTIMAL:
+            raise RuntimeError(f"The baseline stopped with status {self.problem.status}.")
+        return np.asarray(self.v.value)[0]
+
+    def inputs(self, x: Array, offsets: Array, noise: Array) -> Array:
+        """One closed-loop run. Each row of E has at most one entry, and that is positive."""
+        plant, box, inputs = self.plant, self.omega, []
+        seen, entries = plant.E > 0, np.where(plant.E > 0, plant.E, 1)
+        for theta, w in zip(offsets, noise, strict=True):
+            inputs.append(self.solve(x, box))
+            residual = plant.E @ theta + w
+            x = plant.A @ x + plant.B @ inputs[-1] + residual
+            low, high = ((residual + s * plant.noise.bound)[:, None] / entries for s in (-1, 1))
+            low = np.maximum(box[0], low.max(axis=0, where=seen, initial=-np.inf))
+            high = np.minimum(box[1], high.min(axis=0, where=seen, initial=np.inf))
+            box = np.clip(np.array([low, high]) + self.rate, *self.omega)
+        return np.array(inputs)

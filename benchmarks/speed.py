@@ -1,0 +1,154 @@
+"""The library against the CVXPY baseline, and how it scales. Every figure is a ratio from one run.
+
+OMP_NUM_THREADS=1 python -m benchmarks.speed [studies] [solves] [scaling] [cores]
+"""
+
+import sys
+import time
+import tracemalloc
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.linalg import expm
+
+import ampc_helpers as ampc
+from ampc_helpers.scenarios import Scenario
+
+from .baseline import Baseline
+
+
+def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
+    """The median time in seconds, and the result."""
+    seconds = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        result = work()
+        seconds.append(time.perf_counter() - started)
+    return float(np.median(seconds)), result
+
+
+def both(s: Scenario) -> dict[str, Any]:
+    """Fresh robust and stochastic controllers."""
+    return {"robust": ampc.RobustMPC(s.problem), "stochastic": ampc.StochasticMPC(s.problem)}
+
+
+def study_of(s: Scenario, runs: int = 100, n_jobs: int = 1) -> ampc.Study:
+    """Build both controllers and run them, as a slider move would."""
+    return ampc.monte_carlo(both(s), s.x0, s.offsets, runs, n_jobs=n_jobs, progress=False)
+
+
+def chain() -> Scenario:
+    """Five unit masses on springs, sampled every 0.5 s. Both ends and the middle are driven, and
+    an unknown force acts on the second."""
+    springs = np.eye(5, k=1) + np.eye(5, k=-1) - 2 * np.eye(5)
+    flow = np.zeros((14, 14))
+    flow[:5, 5:10] = np.eye(5)
+    flow[5:10] = np.hstack([springs, 0.1 * springs, np.eye(5)[:, [0, 2, 4, 1]]])
+    A, B, E = np.split(expm(0.5 * flow)[:10], [10, 13], axis=1)
+    unit = ampc.Polytope.box([-1], [1])
+    states, inputs = (ampc.Polytope.box([-b] * n, [b] * n) for b, n in ((2.0, 10), (1.0, 3)))
+    noise = ampc.UniformNoise(np.full(10, 0.005))
+    problem = ampc.Problem(A, B, E, 1, 1, noise, 0.1 * unit, 0.01 * unit, states, inputs)
+    return Scenario(problem, np.eye(10)[0], np.zeros((1, 1)), 6, (), (), ())
+
+
+def studies() -> None:
+    """100 runs of both controllers at horizon 6. The baseline's set-up is not counted; ours is."""
+    print("| Plant | Baseline | Library | Ratio | Largest difference in u |\n|---|---|---|---|---|")
+    for name in ("paper", "room", "cart"):
+        s = getattr(ampc.scenarios, name)()
+        fast, study = timed(partial(study_of, s), 5)
+        slow = gap = 0.0
+        for key, mpc in both(s).items():
+            baseline = Baseline(mpc)
+            baseline.solve(s.x0, baseline.omega)
+            for noise, u in zip(study.noise, study[key].u, strict=True):
+                seconds, expected = timed(partial(baseline.inputs, s.x0, s.offsets, noise))
+                slow, gap = slow + seconds, max(gap, np.abs(u - expected).max())
+        print(f"| `{name}` | {slow:.1f} s | {fast:.3f} s | {slow / fast:.0f}× | {gap:.0e} |")
+
+
+def solves() -> None:
+    """Single solves with Θ = Ω, from states half-way to the edge of the feasible region and 99 %
+    of the way, in 12 seeded directions. Mean times, after a first call has built each solver."""
+    print(
+        "| Plant | N | States | Baseline | Library | Ratio | Worst ratio | Largest difference in u |"
+    )
+    print("|---|---|---|---|---|---|---|---|")
+    plants = [(name, getattr(ampc.scenarios, name)()) for name in ("paper", "room", "cart")]
+    cases = [(name, s, N) for name, s in plants for N in (12, 20)] + [("chain", chain(), 6)]
+    for name, s, horizon in cases:
+        mpc = ampc.RobustMPC(s.problem, horizon)
+        baseline = Baseline(mpc)
+        directions = np.random.default_rng(0).normal(size=(12, len(s.x0)))
+        edges = [edge(mpc, d * s.problem.state_set.bounds[1]) for d in directions]
+        baseline.solve(0 * s.x0, baseline.omega)
+        for label, share in ("half-way", 0.5), ("at the edge", 0.99):
+            rows = []
+            for x in share * np.array(edges):
+                slow, expected = timed(partial(baseline.solve, x, baseline.omega))
+                fast, plan = timed(partial(mpc.solve, x), 3)
+                rows.append((slow, fast, np.abs(plan.u - expected).max()))
+            slows, fasts, gaps = np.array(rows).T
+            print(
+                f"| `{name}` | {horizon} | {label} | {1e3 * slows.mean():.1f} ms | "
+                f"{1e3 * fasts.mean():.1f} ms | {slows.sum() / fasts.sum():.1f}× | "
+                f"{(slows / fasts).min():.1f}× | {gaps.max():.0e} |",
+                flush=True,
+            )
+
+
+def edge(mpc: ampc.MPC, direction: np.ndarray) -> np.ndarray:
+    """The last feasible state along a ray, by bisection."""
+    inside, step = (
+        0 * direction,
+        2 * direction / np.abs(direction / mpc.problem.state_set.bounds[1]).max(),
+    )
+    for _ in range(8):
+        step = step / 2
+        try:
+            mpc.solve(inside + step)
+        except ampc.InfeasibleError:
+            continue
+        inside = inside + step
+    return inside
+
+
+def scaling() -> None:
+    """Time and peak memory on `room`, for ten times the runs and ten times the steps."""
+    s = ampc.scenarios.room()
+    print(
+        "| Runs | Steps | Time | Ratio | Results | Peak memory beyond them |\n|---|---|---|---|---|---|"
+    )
+    first = 0.0
+    for runs, steps in (1000, 40), (10_000, 40), (1000, 400):
+        offsets = 0.55 + 0.15 * np.sin(0.12 * np.arange(steps))
+        work = partial(ampc.monte_carlo, both(s), s.x0, offsets, runs, progress=False)
+        seconds = timed(work, 3)[0]
+        first = first or seconds
+        tracemalloc.start()
+        study = work()
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        results = study.noise.nbytes + sum(o.x.nbytes + o.u.nbytes for o in study.values())
+        print(
+            f"| {runs:,} | {steps} | {seconds:.2f} s | {seconds / first:.1f}× | "
+            f"{results / 1e6:.1f} MB | {(peak - results) / 1e6:.1f} MB |"
+        )
+
+
+def cores() -> None:
+    """A long study on one core and on two, the start of the workers included."""
+    one, two = (timed(partial(study_of, ampc.scenarios.room(), 60_000, n))[0] for n in (1, 2))
+    print(f"60,000 runs on `room`: {one:.1f} s on one core, {two:.1f} s on two: {one / two:.2f}×")
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (studies, solves, scaling, cores)}
+    for chosen in sys.argv[1:] or parts:
+        if chosen not in parts:
+            sys.exit(f"Choose among {', '.join(parts)}; found {chosen}")
+        print(f"\n## {chosen}\n")
+        parts[chosen]()
