@@ -70,7 +70,7 @@ class Baseline:
         self.x.value = x
         self.centre.value, self.radius.value = (high + low).ravel() / 2, (high - low).ravel() / 2
         self.problem.solve(cp.CLARABEL)
-        if self.problem.status != cp.OPTIMAL:
+        if self.problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
             raise RuntimeError(f"The baseline stopped with status {self.problem.status}.")
         return np.asarray(self.v.value)[0]
 

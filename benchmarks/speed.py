@@ -56,7 +56,7 @@ def chain() -> Scenario:
 
 def studies() -> None:
     """100 runs of both controllers at horizon 6. The baseline's set-up is not counted; ours is."""
-    print("| Plant | Baseline | Library | Ratio | Largest difference in u |\n|---|---|---|---|---|")
+    print("| Plant | Baseline | Library | Ratio | Gap in u |\n|---|---|---|---|---|")
     for name in ("paper", "room", "cart"):
         s = getattr(ampc.scenarios, name)()
         fast, study = timed(partial(study_of, s), 5)
@@ -73,9 +73,7 @@ def studies() -> None:
 def solves() -> None:
     """Single solves with Θ = Ω, from states half-way to the edge of the feasible region and 99 %
     of the way, in 12 seeded directions. Mean times, after a first call has built each solver."""
-    print(
-        "| Plant | N | States | Baseline | Library | Ratio | Worst ratio | Largest difference in u |"
-    )
+    print("| Plant | N | States | Baseline | Library | Ratio | Worst ratio | Gap in u |")
     print("|---|---|---|---|---|---|---|---|")
     plants = [(name, getattr(ampc.scenarios, name)()) for name in ("paper", "room", "cart")]
     cases = [(name, s, N) for name, s in plants for N in (12, 20)] + [("chain", chain(), 6)]
@@ -119,9 +117,7 @@ def edge(mpc: ampc.MPC, direction: np.ndarray) -> np.ndarray:
 def scaling() -> None:
     """Time and peak memory on `room`, for ten times the runs and ten times the steps."""
     s = ampc.scenarios.room()
-    print(
-        "| Runs | Steps | Time | Ratio | Results | Peak memory beyond them |\n|---|---|---|---|---|---|"
-    )
+    print("| Runs | Steps | Time | Ratio | Results | Other memory |\n|---|---|---|---|---|---|")
     first = 0.0
     for runs, steps in (1000, 40), (10_000, 40), (1000, 400):
         offsets = 0.55 + 0.15 * np.sin(0.12 * np.arange(steps))

@@ -57,9 +57,7 @@ def compare() -> None:
         steps = [timed(partial(rival.solve, x.copy(), solver=solver), 5) for x in run.x[:-1]]
         gap = np.abs(np.array([plan[0][:, 0] for _, plan in steps]) - run.u).max()
         mean = 1e3 * np.mean([seconds for seconds, _ in steps])
-        print(
-            f"step, ampyc with {solver or 'its default solver'}: {mean:.2f} ms; u differs by {gap:.0e}"
-        )
+        print(f"step, ampyc with {solver or 'its default'}: {mean:.2f} ms; u differs by {gap:.0e}")
     for mpc in fixed, ampc.RobustMPC(plant):
         mean = 1e3 * np.mean([timed(partial(mpc.solve, x), 5)[0] for x in run.x[:-1]])
         print(f"step, {type(mpc).__name__}: {mean:.2f} ms")

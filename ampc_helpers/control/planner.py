@@ -1,30 +1,18 @@
-"""From situations to checked optimal plans: by CVXPY, or by the fast path.
+"""From situations to optimal plans whose worst case has been checked, or to the reason for none."""
 
-The fast path rests on one fact. Drop some limits, and the optimum of what is left is the true
-optimum if some feedback makes it keep all the limits. That check is a few matrix products. So it
-tries ever larger subsets of the limits:
-
-1. those on which the feedback has no say, which is a projection that batches over runs;
-2. those of the first few stages, which is a small QP;
-3. all of them.
-"""
-
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 from threading import Lock
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import sparse
 
-from .._arrays import Array, Mask
+from .._arrays import Array
 from .._settings import PLAN, SOLVER
 from ..errors import AmpcError, SolverError
-from ..model.lqr import lqr
 from .diagnosis import FORGIVEN, explain, infeasible, least_miss
 from .prediction import Prediction, Situation, WorstCase
-from .program import Program
-from .solvers import QP, Piqp, solve_by_clarabel
+from .shortcuts import Subproblem, growing_subsets, lqr_feedbacks, project
 
 if TYPE_CHECKING:
     from .reference import ReferenceProgram
@@ -32,7 +20,6 @@ if TYPE_CHECKING:
 #: A feedback that made a plan feasible, or the reason that there is no plan.
 Verdict = WorstCase | AmpcError
 _MOST_REMEMBERED = 8
-_MOST_ACTIVE = 12
 
 
 class Planner:
@@ -41,9 +28,9 @@ class Planner:
     def __init__(self, model: Prediction, use_cvxpy: bool):
         self.model, self.use_cvxpy = model, use_cvxpy
         self._lock = Lock()
-        self._programs: dict[int, tuple[Program, sparse.csc_matrix, Piqp]] = {}
+        self._subproblems: dict[int, Subproblem] = {}
         self._rigid = np.flatnonzero(~model.adjustable.any(axis=0) & ~model.decided)
-        self._subsets = _growing_subsets(model)
+        self._subsets = growing_subsets(model)
 
     def __reduce__(self) -> tuple[type["Planner"], tuple[Prediction, bool]]:
         return Planner, (self.model, self.use_cvxpy)
@@ -93,7 +80,7 @@ class Planner:
                 continue
             try:
                 with self._lock:
-                    best, worst = self._optimise(at, slack[i], room[i] - model.G @ s[i])
+                    best, worst = self._optimise(at, room[i] - model.G @ s[i])
             except AmpcError as error:
                 verdicts[i] = error
                 continue
@@ -112,20 +99,7 @@ class Planner:
 
     @cached_property
     def _other_gains(self) -> list[WorstCase]:
-        """The feedbacks of LQR gains from gentle to fierce."""
-        model, feedbacks = self.model, []
-        for factor in (1.0, 0.03, 1e-4):
-            try:
-                K = lqr(model.A, model.B, model.Q, factor * model.R)
-            except ValueError:
-                continue
-            L, response = np.zeros_like(model.baseline.L), np.eye(model.n)
-            for age in range(1, model.horizon):
-                stages = np.arange(age, model.horizon)
-                L[stages, stages - age] = (K - model.K) @ response
-                response = (model.A + model.B @ K) @ response
-            feedbacks.append(model.worst_case(L))
-        return feedbacks
+        return lqr_feedbacks(self.model)
 
     @cached_property
     def _reference(self) -> "ReferenceProgram":
@@ -133,107 +107,71 @@ class Planner:
 
         return ReferenceProgram(self.model)
 
-    def _optimise(self, at: Situation, slack: Array, guess: Array) -> tuple[Array, WorstCase]:
-        """One plan from a solver. ``guess`` has the margins of the projection under L = 0."""
-        model, whole = self.model, len(self._subsets) - 1
-        level, trouble = whole, (guess < 0) & ~model.decided
-        if self.use_cvxpy:
-            attempts = [partial(self._reference.solve, at)]
-        else:
-            attempts = [partial(self._solve, whole, at, slack, steady) for steady in (False, True)]
-            for level, subset in enumerate(self._subsets[:-1]):
-                if not trouble[subset].any():
-                    continue
-                if (found := self._solve(level, at, slack, False, 0.0)) is None:
-                    break
-                worst = model.worst_case(found[1])
-                trouble = (model.margins(at, found[0], worst) < -10 * SOLVER) & ~model.decided
-                if not trouble.any():
-                    return found[0], worst
-            else:
-                level = whole
+    def _subproblem(self, level: int) -> Subproblem:
+        if level not in self._subproblems:
+            self._subproblems[level] = Subproblem(self.model, self._subsets[level])
+        return self._subproblems[level]
 
-        if level == whole and (plan := self._checked(at, attempts[0](0.0))):
-            return plan
-        for index in sorted({level, whole}):
-            program = self._program(index)[0]
-            miss, row = least_miss(program, at, ~model.decided)
-            if miss > FORGIVEN:
-                raise explain(program, at, miss, row)
-        # The problem is feasible, but perhaps only just: give the solver a sliver of interior.
-        for sliver in (SOLVER, 10 * SOLVER, PLAN / 10):
-            for attempt in attempts:
-                if plan := self._checked(at, attempt(max(miss + sliver, 0.0))):
-                    return plan
+    def _optimise(self, at: Situation, margins: Array) -> tuple[Array, WorstCase]:
+        """One plan from a solver. ``margins`` are those of the best guess so far."""
+        model = self.model
+        for level, subset in enumerate([] if self.use_cvxpy else self._subsets[:-1]):
+            if margins[subset].min() >= 0:
+                continue
+            subproblem = self._subproblem(level)
+            if (found := subproblem.optimum(at)) is None:
+                self._require_feasible(at, level)
+                break
+            s, worst = found[0], model.worst_case(found[1])
+            margins = model.margins(at, s, worst)
+            # A limit that is active at the subset's last stage is likely to be so at the next.
+            settled = margins[subset & (model.stages == model.stages[subset].max())].min() > PLAN
+            if (
+                settled
+                and not self._keeps(margins)
+                and (L := subproblem.calmest(at, s)) is not None
+            ):
+                worst = model.worst_case(L)
+                margins = model.margins(at, s, worst)
+            if self._keeps(margins):
+                return s, worst
+            margins += 10 * SOLVER
+        return self._optimise_whole(at)
+
+    def _optimise_whole(self, at: Situation) -> tuple[Array, WorstCase]:
+        level = len(self._subsets) - 1
+        solvers: list[Callable[[Situation, float], tuple[Array, Array] | None]]
+        if self.use_cvxpy:
+            solvers = [self._reference.solve]
+        else:
+            optimum = self._subproblem(level).optimum
+            solvers = [optimum, partial(optimum, by_clarabel=True)]
+
+        def answers() -> Iterator[tuple[Array, Array] | None]:
+            yield solvers[0](at, 0.0)
+            miss = self._require_feasible(at, level)
+            # It is feasible, but perhaps only just: give the solvers a sliver of interior.
+            for sliver in (SOLVER, 10 * SOLVER, PLAN / 10):
+                yield from (solve(at, max(miss + sliver, 0.0)) for solve in solvers)
+
+        for s, L in filter(None, answers()):
+            worst = self.model.worst_case(L)
+            if self._keeps(self.model.margins(at, s, worst), PLAN):
+                return s, worst
         raise SolverError(
             "The MPC problem is feasible, but no solver returned a plan that is accurate and "
             "passes the check of its worst case. Look for weights or limits that are many orders "
             "of magnitude apart, or try a shorter horizon."
         )
 
-    def _checked(
-        self, at: Situation, found: tuple[Array, Array] | None
-    ) -> tuple[Array, WorstCase] | None:
-        """The plan, if a direct evaluation of its worst case confirms the solver's word."""
-        if found is None:
-            return None
-        worst = self.model.worst_case(found[1])
-        return (
-            (found[0], worst) if (self.model.margins(at, found[0], worst) >= -PLAN).all() else None
-        )
+    def _keeps(self, margins: Array, tolerance: float = 10 * SOLVER) -> bool:
+        """The direct check of a plan's worst case, which takes no solver's word."""
+        return bool((margins[~self.model.decided] >= -tolerance).all())
 
-    def _solve(
-        self, level: int, at: Situation, slack: Array, steady: bool, allowance: float
-    ) -> tuple[Array, Array] | None:
-        program, P, piqp = self._program(level)
-        G, h = program.inequalities(at, slack + allowance)
-        qp = QP(P, np.zeros(program.size), program.equalities, program.targets, G, h)
-        optimum = solve_by_clarabel(qp) if steady else piqp(qp)
-        return program.read(optimum.y) if optimum else None
-
-    def _program(self, level: int) -> tuple[Program, sparse.csc_matrix, Piqp]:
-        if level not in self._programs:
-            program = Program(self.model, self._subsets[level])
-            P = sparse.csc_matrix(sparse.diags((np.arange(program.size) < program.choices) * 1.0))
-            self._programs[level] = program, P, Piqp()
-        return self._programs[level]
-
-
-def project(G: Array, h: Array) -> tuple[Array, Mask]:
-    """The shortest s with ``G s ≤ h`` for each row of h, and whether it was found.
-
-    The most violated rows are made active one by one. The result counts only if it meets the
-    optimality conditions; this gives up where a row would have to be released again.
-    """
-    s, found = np.zeros((len(h), G.shape[1])), np.ones(len(h), dtype=bool)
-    norms = np.linalg.norm(G, axis=1)
-    unit, bounds = G / norms[:, None], h / norms
-    runs, active = np.arange(len(h)), np.zeros((len(h), 0), dtype=int)
-    while True:
-        excess = s[runs] @ unit.T - bounds[runs]
-        broken = (excess * norms > SOLVER / 100).any(axis=1)
-        runs, active, excess = runs[broken], active[broken], excess[broken]
-        if not runs.size or active.shape[1] == min(_MOST_ACTIVE, G.shape[1]):
-            found[runs] = False
-            return s, found
-        active = np.column_stack([active, excess.argmax(axis=1)])
-        rows, wanted = unit[active], np.take_along_axis(bounds[runs], active, axis=1)[..., None]
-        gram = rows @ rows.swapaxes(1, 2) + 1e-15 * np.eye(active.shape[1])
-        multipliers = -np.linalg.solve(gram, wanted)
-        step = -rows.swapaxes(1, 2) @ multipliers
-        sound = ((multipliers >= 0) & (np.abs(rows @ step - wanted) < SOLVER)).all(axis=(1, 2))
-        found[runs[~sound]] = False
-        runs, active = runs[sound], active[sound]
-        s[runs] = step[sound, :, 0]
-
-
-def _growing_subsets(model: Prediction) -> list[Mask]:
-    """Subsets of the rows by stage, each much cheaper to solve than the next. The last is all."""
-    terminal = np.array([limit.kind == "terminal" for limit in model.limits], dtype=bool)
-    work = model.adjustable.sum(axis=0)
-    subsets = [~model.decided]
-    for stage in range(model.horizon, 1, -1):
-        subset = subsets[0] & (model.stages <= stage) & ~terminal
-        if 50 < work[subset].sum() < work[subsets[0]].sum() / 3:
-            subsets.insert(0, subset)
-    return subsets
+    def _require_feasible(self, at: Situation, level: int) -> float:
+        """Raise `InfeasibleError` if even this subset of the rows cannot be kept."""
+        program = self._subproblem(level).program
+        miss, row = least_miss(program, at, ~self.model.decided)
+        if miss > FORGIVEN:
+            raise explain(program, at, miss, row)
+        return miss

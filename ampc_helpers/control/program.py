@@ -65,7 +65,7 @@ class Program:
 
         sizes = [self.choices, len(present), len(base), len(row) * len(H)]
         starts, self.size = np.cumsum([0, *sizes]), sum(sizes)
-        self._responses = slice(starts[1], starts[2])
+        self.responses = slice(starts[1], starts[2])
 
         def band(*blocks: tuple[int, sparse.sparray]) -> sparse.coo_array:
             """Rows made of blocks, each placed over one group of variables."""
@@ -154,7 +154,7 @@ class Program:
         s, L = np.zeros(model.G.shape[1]), np.zeros_like(model.baseline.L)
         s[: self.choices] = y[: self.choices]
         responses = np.zeros(self._present.shape)
-        responses[self._present] = y[self._responses]
+        responses[self._present] = y[self.responses]
         by_stage = responses.swapaxes(1, 2)[: model.horizon]
         X, M = by_stage[:, :, : model.n], by_stage[:, :, model.n :]
         L[: len(M), : M.shape[1]] = M - model.K @ X

@@ -49,6 +49,7 @@ class Piqp:
             settings.eps_abs = settings.eps_duality_gap_abs = SOLVER
             settings.eps_rel = settings.eps_duality_gap_rel = SOLVER
             settings.max_iter = 80
+            settings.preconditioner_iter = 0  # the data come scaled
             self._solver.setup(qp.P, qp.q, qp.A, qp.b, qp.G, h_u=qp.h)
         else:
             self._solver.update(G=qp.G, h_u=qp.h)

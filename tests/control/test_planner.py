@@ -10,7 +10,7 @@ from plants import REFERENCE, reference_problem
 from random_plants import edge_state, hostile_disturbances, random_controller, random_problem
 
 import ampc_helpers as ampc
-from ampc_helpers.control import planner
+from ampc_helpers.control import shortcuts
 from ampc_helpers.control.solvers import Optimum
 
 X0 = REFERENCE["skewed"]["x0"]
@@ -73,7 +73,7 @@ def test_projection_is_exact_where_it_claims_to_be():
     rng = np.random.default_rng(0)
     G, h = rng.normal(size=(8, 4)), rng.normal(0.5, 1, (40, 8))
     G[7] = 2 * G[0]
-    s, found = planner.project(G, h)
+    s, found = shortcuts.project(G, h)
     assert 10 < found.sum() < 40
     y, bound = cp.Variable(4), cp.Parameter(8)
     problem = cp.Problem(cp.Minimize(cp.sum_squares(y)), [G @ y <= bound])
@@ -98,7 +98,7 @@ class Careless:
 
 @pytest.mark.parametrize("broken", [Silent, Careless])
 def test_clarabel_takes_over_from_piqp(monkeypatch, broken):
-    monkeypatch.setattr(planner, "Piqp", broken)
+    monkeypatch.setattr(shortcuts, "Piqp", broken)
     assert_allclose(
         ampc.RobustMPC(reference_problem("skewed")).solve(X0).u, [1.44, 0.56], atol=1e-6
     )
@@ -106,8 +106,8 @@ def test_clarabel_takes_over_from_piqp(monkeypatch, broken):
 
 @pytest.mark.parametrize("broken", [Silent, Careless])
 def test_a_failed_solve_is_neither_a_plan_nor_infeasibility(monkeypatch, broken):
-    monkeypatch.setattr(planner, "Piqp", broken)
-    monkeypatch.setattr(planner, "solve_by_clarabel", broken())
+    monkeypatch.setattr(shortcuts, "Piqp", broken)
+    monkeypatch.setattr(shortcuts, "solve_by_clarabel", broken())
     mpc, case = ampc.RobustMPC(reference_problem("skewed")), REFERENCE["skewed"]
     with pytest.raises(ampc.SolverError):
         mpc.solve(X0)
