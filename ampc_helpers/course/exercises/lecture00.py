@@ -43,7 +43,10 @@ def check_2(box_support: Callable[[Array, Array], float]) -> str:
             mistakes=[
                 (g @ bound, one_corner),
                 (abs(g @ bound), one_corner),
-                (np.abs(g * bound).max(), "All entries of the noise can be at their worst at once."),
+                (
+                    np.abs(g * bound).max(),
+                    "All entries of the noise can be at their worst at once.",
+                ),
             ],
             hint="Write the product as a sum, and make each term as large as you can.",
         )
