@@ -57,7 +57,7 @@ def check_3(two_step_margin: Callable[[Array, Array, Polytope], float]) -> str:
     """The worst case of two disturbances in a row."""
     A = np.array([[0.9, 0.6], [-0.7, 0.4]])
     D = Polytope.from_vertices([[1, 0.2], [-0.3, 0.8], [-0.4, -0.5]])
-    for direction in ([0, 1], [1, 0], [-1, 2]):
+    for direction in ([1, 1], [1, 0], [-1, 2]):
         g = np.array(direction, dtype=float)
         expect_close(
             two_step_margin(g.copy(), A.copy(), D),
