@@ -140,19 +140,20 @@ class Planner:
 
     def _optimise_whole(self, at: Situation) -> tuple[Array, WorstCase]:
         level = len(self._subsets) - 1
-        solvers: list[Callable[[Situation, float], tuple[Array, Array] | None]]
+        first: Callable[[Situation, float], tuple[Array, Array] | None]
         if self.use_cvxpy:
-            solvers = [self._reference.solve]
+            first = self._reference.solve
+            later = [first]
         else:
-            optimum = self._subproblem(level).optimum
-            solvers = [optimum, partial(optimum, by_clarabel=True)]
+            first = optimum = self._subproblem(level).optimum
+            later = [partial(optimum, effort="patient"), partial(optimum, effort="clarabel")]
 
         def answers() -> Iterator[tuple[Array, Array] | None]:
-            yield solvers[0](at, 0.0)
+            yield first(at, 0.0)
             miss = self._require_feasible(at, level)
             # It is feasible, but perhaps only just: give the solvers a sliver of interior.
             for sliver in (SOLVER, 10 * SOLVER, PLAN / 10):
-                yield from (solve(at, max(miss + sliver, 0.0)) for solve in solvers)
+                yield from (solve(at, max(miss + sliver, 0.0)) for solve in later)
 
         for s, L in filter(None, answers()):
             worst = self.model.worst_case(L)

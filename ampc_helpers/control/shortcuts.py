@@ -9,6 +9,8 @@ tries ever larger subsets of the limits:
 3. all of them.
 """
 
+from typing import Literal
+
 import numpy as np
 from scipy import sparse
 
@@ -20,6 +22,8 @@ from .program import Program
 from .solvers import QP, Piqp, solve_by_clarabel
 
 _MOST_ACTIVE = 12
+#: An infeasible problem uses up every iteration, so patience waits until a plan is known to exist.
+Effort = Literal["quick", "patient", "clarabel"]
 
 
 def project(G: Array, h: Array) -> tuple[Array, Mask]:
@@ -74,7 +78,7 @@ def growing_subsets(model: Prediction) -> list[Mask]:
     subsets = [~model.decided]
     for stage in range(model.horizon, 1, -1):
         subset = subsets[0] & (model.stages <= stage) & ~terminal
-        if 40 < work[subset].sum() < work[subsets[0]].sum() / 3:
+        if 40 < work[subset].sum() < work[subsets[0]].sum() / 4:
             subsets.insert(0, subset)
     return subsets
 
@@ -92,11 +96,14 @@ class Subproblem:
         self._optimiser, self._calmer = Piqp(), Piqp()
 
     def optimum(
-        self, at: Situation, allowance: float = 0.0, *, by_clarabel: bool = False
+        self, at: Situation, allowance: float = 0.0, effort: Effort = "quick"
     ) -> tuple[Array, Array] | None:
         """The best plan when each row may be passed by ``allowance``."""
         qp = self._qp(self._cost, at, self.program.model.slack(at) + allowance)
-        found = solve_by_clarabel(qp) if by_clarabel else self._optimiser(qp)
+        if effort == "clarabel":
+            found = solve_by_clarabel(qp)
+        else:
+            found = self._optimiser(qp, iterations=60 if effort == "quick" else 2000)
         return self.program.read(found.y) if found else None
 
     def calmest(self, at: Situation, s: Array) -> Array | None:
@@ -107,7 +114,7 @@ class Subproblem:
         model = self.program.model
         qp = self._qp(self._departure, at, model.slack(at) - model.G @ s + 5 * SOLVER)
         qp.G.data[: qp.G.indptr[self.program.choices]] = 0.0
-        found = self._calmer(qp)
+        found = self._calmer(qp, iterations=22)
         return self.program.read(found.y)[1] if found else None
 
     def _qp(self, P: sparse.csc_matrix, at: Situation, slack: Array) -> QP:

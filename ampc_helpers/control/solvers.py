@@ -42,17 +42,17 @@ class Piqp:
     def __init__(self) -> None:
         self._solver: Any = None
 
-    def __call__(self, qp: QP) -> Optimum | None:
+    def __call__(self, qp: QP, iterations: int = 60) -> Optimum | None:
         if self._solver is None:
             self._solver = piqp.SparseSolver()
             settings = self._solver.settings
             settings.eps_abs = settings.eps_duality_gap_abs = SOLVER
             settings.eps_rel = settings.eps_duality_gap_rel = SOLVER
-            settings.max_iter = 80
             settings.preconditioner_iter = 0  # the data come scaled
             self._solver.setup(qp.P, qp.q, qp.A, qp.b, qp.G, h_u=qp.h)
         else:
             self._solver.update(G=qp.G, h_u=qp.h)
+        self._solver.settings.max_iter = iterations
         if self._solver.solve() != piqp.Status.PIQP_SOLVED:
             return None
         return Optimum(np.array(self._solver.result.x), np.array(self._solver.result.z_u))

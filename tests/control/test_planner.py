@@ -85,14 +85,14 @@ def test_projection_is_exact_where_it_claims_to_be():
 class Silent:
     """A solver that always gives up."""
 
-    def __call__(self, qp):
+    def __call__(self, qp, iterations=None):
         return None
 
 
 class Careless:
     """A solver that calls the unconstrained optimum a solution."""
 
-    def __call__(self, qp):
+    def __call__(self, qp, iterations=None):
         return Optimum(np.zeros(len(qp.q)), np.zeros(len(qp.h)))
 
 
