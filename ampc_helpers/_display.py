@@ -57,7 +57,12 @@ class Table:
 
     def _repr_html_(self) -> str:
         def line(tag: str, cells: Sequence[str]) -> str:
-            inner = (f'<{tag} style="text-align:left">{escape(cell)}</{tag}>' for cell in cells)
+            # A figure with its interval reads badly across two lines.
+            texts = (
+                cell.replace(" ", "\N{NBSP}") if cell.endswith("]") and len(cell) < 30 else cell
+                for cell in cells
+            )
+            inner = (f'<{tag} style="text-align:left">{escape(text)}</{tag}>' for text in texts)
             return f"<tr>{''.join(inner)}</tr>"
 
         body = "".join(line("td", row) for row in self.rows)

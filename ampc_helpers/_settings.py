@@ -31,7 +31,7 @@ MAX_INVARIANT_FACETS = 3000
 MAX_REGION_DIMENSION = 4
 MAX_HORIZON = 100
 #: Cap on (constraint rows) x (horizon) x (states + offsets), which sets the size of the QP.
-MAX_PROGRAM_SIZE = 2_000_000
+MAX_PROGRAM_SIZE = 1_000_000
 #: Cap on the numbers that one Monte Carlo study stores: 2 GB.
 MAX_STUDY_NUMBERS = 250_000_000
 

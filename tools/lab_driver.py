@@ -104,6 +104,8 @@ class LivePanel:
 
     def drag(self, slider: Locator, fraction: float) -> None:
         """Drag a slider with the mouse to ``fraction`` of its length."""
+        slider.scroll_into_view_if_needed()
+        self.root.page.wait_for_timeout(500)  # JupyterLab shifts the page as cells come into view
         slider.locator(".noUi-handle").hover()
         track = slider.locator(".noUi-base").bounding_box()
         assert track is not None

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import minimize
+from threadpoolctl import threadpool_limits
 
 from .._arrays import Array, as_instance, frozen, spectral_radius
 from .._display import Table, vector_text
@@ -87,7 +88,7 @@ def design_report(problem: Problem, alpha: ArrayLike | None = None) -> DesignRep
         advice.append(
             f"With the present gain, offset_set would have to shrink to {scale:.1%} of its size."
             if (noise <= bounds).all()
-            else "With the present gain the noise alone is too large: widen the limits."
+            else "With the present gain, the noise alone takes more room than there is."
         )
     elif np.isfinite(scale):
         advice.append(f"Nothing has to change. offset_set could be {scale:.3g} times as large.")
@@ -179,7 +180,8 @@ def find_terminal_gain(problem: Problem, alpha: ArrayLike | None = None) -> Arra
             "xatol": 1e-2,
             "fatol": 1e-4,
         }
-        return np.asarray(minimize(objective, start, method="Nelder-Mead", options=options).x)
+        with threadpool_limits(1):  # on such small matrices, more threads only spin
+            return np.asarray(minimize(objective, start, method="Nelder-Mead", options=options).x)
 
     scan = np.outer(np.linspace(-5, 4, 19), np.arange(rows.shape[1]) >= n)
     start = min(scan, key=lambda logs: excess(from_weights(logs)))

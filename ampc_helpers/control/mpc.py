@@ -27,7 +27,7 @@ from ..model.problem import Problem, require_alike
 from .controller import Controller, Decisions
 from .plan import Plan
 from .planner import Planner
-from .prediction import Feedback, Prediction, Situation
+from .prediction import Feedback, Prediction, Situation, require_solvable_size
 from .region import feasible_region
 
 Backend = Literal["fast", "cvxpy"]
@@ -54,6 +54,7 @@ class MPC(Controller):
         super().__init__(problem, adaptive, estimator)
         self.horizon = as_count("horizon", horizon)
         require_size("horizon", self.horizon, MAX_HORIZON, "Use a longer sampling time.")
+        require_solvable_size(problem, self.horizon, self.horizon * len(problem._limits))
         if backend not in ("fast", "cvxpy"):
             raise ValueError(f"backend must be 'fast' or 'cvxpy', found {backend!r}")
         self.backend = backend

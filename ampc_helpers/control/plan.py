@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._arrays import Array, frozen
+from .._arrays import Array, as_instance, frozen
 from .._display import Table, vector_text
 from ..geometry.hull import trace_vertices
 from ..geometry.polytope import Polytope
 from ..model.fps import FeasibleParameterSet
-from ..model.problem import Problem
+from ..model.problem import Problem, require_alike
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,10 +46,13 @@ class Plan:
     _undisturbed: Array = field(kw_only=True)
     _responses: Array = field(kw_only=True)
 
-    def reachable_sets(self, axes: Sequence[int] | None = None) -> list[Polytope]:
+    def reachable_sets(
+        self, axes: Sequence[int] | None = None, fps: FeasibleParameterSet | None = None
+    ) -> list[Polytope]:
         """Where the policy can take the state at stages 0 to N, over all noise and offsets.
 
-        For a plant of more than three states, name the ``axes`` to project onto.
+        For a plant of more than three states, name the ``axes`` to project onto. With ``fps``,
+        the offsets range over its predictions instead of those that the plan was made for.
         """
         problem, n = self._problem, self._problem.n_states
         if axes is None and n > 3:
@@ -57,7 +60,9 @@ class Plan:
         chosen = list(range(n) if axes is None else axes)
         if not 0 < len(chosen) == len(set(chosen) & set(range(n))) <= 3:
             raise ValueError(f"axes must be up to three of the numbers 0 to {n - 1}, found {axes}")
-        corners = [offsets.vertices @ problem.E.T for offsets in self.fps.predict(len(self.v))]
+        known = as_instance("fps", fps or self.fps, FeasibleParameterSet)
+        require_alike(known.problem, problem, ["E"], "fps was built for a problem with another {}.")
+        corners = [offsets.vertices @ problem.E.T for offsets in known.predict(len(self.v))]
         scale, sets = problem._scales.state[chosen], []
         for k, centre in enumerate(self._undisturbed[:, chosen]):
             responses = self._responses[k, :k][:, chosen] / scale[:, None]

@@ -74,12 +74,7 @@ class Prediction:
     def __init__(self, problem: Problem, horizon: int, limits: Sequence[Limit], feedback: Feedback):
         self.horizon, self.feedback = horizon, feedback
         self.n, self.m, self.p = n, m, p = problem.n_states, problem.n_inputs, problem.n_offsets
-        require_size(
-            "The size of the MPC problem, rows × horizon × (states + offsets),",
-            max(len(limits), horizon * (n + m)) * horizon * (n + p),
-            MAX_PROGRAM_SIZE,
-            "Use a shorter horizon, or a faster terminal gain, whose set has fewer rows.",
-        )
+        require_solvable_size(problem, horizon, len(limits))
         self.rule, self.scales = SetMembership(problem), problem._scales
         self.family = self.rule.family
         x, u = self.scales.state, self.scales.input
@@ -199,6 +194,17 @@ class Prediction:
                 reached = reached | (np.abs(self.rows[:, : self.n] @ effect) > 1e-14).any(axis=1)
                 effect = (self.A + self.B @ self.K) @ effect
         return adjustable
+
+
+def require_solvable_size(problem: Problem, horizon: int, rows: int = 0) -> None:
+    """Refuse a problem that is too large. Each stage counts as at least n + m rows."""
+    n, m, p = problem.n_states, problem.n_inputs, problem.n_offsets
+    require_size(
+        "The size of the MPC problem, rows × horizon × (states + offsets),",
+        max(rows, horizon * (n + m)) * horizon * (n + p),
+        MAX_PROGRAM_SIZE,
+        "Use a shorter horizon, or a faster terminal gain, whose set has fewer rows.",
+    )
 
 
 def _known(at: Situation) -> Array:

@@ -8,9 +8,11 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cbook import normalize_kwargs
 from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
@@ -48,7 +50,7 @@ def region(
     """A set with a solid edge, filled with opacity ``fill``. Others are projected on ``axes``."""
     edge = COLORS.get(color, color)
     look = {"facecolor": to_rgba(edge, fill), "edgecolor": edge, "alpha": None, "linewidth": 1.3}
-    polytope.plot(ax, axes, label=label, **(look | style))
+    polytope.plot(ax, axes, label=label, **(look | normalize_kwargs(style, Patch)))
 
 
 def series(
@@ -73,7 +75,9 @@ def series(
         return
     faint = {"linewidth": 0.7, "alpha": float(np.clip(2 / np.sqrt(len(y)), 0.05, 0.8))}
     lines = list(np.stack(np.broadcast_arrays(t, y), axis=-1))
-    ax.add_collection(LineCollection(lines, color=tint, **(faint | style)))
+    ax.add_collection(
+        LineCollection(lines, color=tint, **(faint | normalize_kwargs(style, LineCollection)))
+    )
     ax.plot([], [], color=tint, label=label)  # a faint line would not show in the legend
     ax.autoscale_view()
 
@@ -92,7 +96,13 @@ def offset_band(
     shapes = [item if isinstance(item, Polytope) else item.polytope for item in sets]
     low, high = np.array([shape.bounds for shape in shapes])[:, :, index].T
     look: dict[str, Any] = {"color": COLORS.get(color, color), "alpha": 0.45, "linewidth": 1.0}
-    ax.fill_between(first + np.arange(len(low)), low, high, label=label, **(look | style))
+    ax.fill_between(
+        first + np.arange(len(low)),
+        low,
+        high,
+        label=label,
+        **(look | normalize_kwargs(style, Patch)),
+    )
 
 
 def limit_lines(ax: Axes, allowed: Polytope, index: int = 0, label: str | None = "limit") -> None:

@@ -172,6 +172,10 @@ class Study(Mapping[str, Outcome]):
             [str(name), *(str(cells.get(name, "–")) for cells in shown.values())] for name in self
         ]
         notes = ["Brackets hold 95 % confidence intervals."]
+        if any(outcome.violation_rate.value == 0 for outcome in self.values()):
+            notes.append(
+                "Where no violation was seen, both of its intervals count runs, not steps."
+            )
         if "runs stopped early" in shown:
             notes.append(
                 "Costs cover completed runs only, which may flatter a controller that stops. "

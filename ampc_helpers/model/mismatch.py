@@ -1,6 +1,6 @@
 """An uncertain A and B, bounded by an additive term (the paper's Remark 1)."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +9,7 @@ from .._arrays import Array, as_instance, as_matrix
 from .problem import Problem
 
 
-def mismatch_bound(problem: Problem, models: Iterable[tuple[ArrayLike, ArrayLike]]) -> Array:
+def mismatch_bound(problem: Problem, models: Iterable[Sequence[ArrayLike]]) -> Array:
     """The largest ``|(A' - A) x + (B' - B) u|`` in each state, over all (x, u) within the limits.
 
     Add the result to the noise bound. The term follows x and u, so it can jump from one step
@@ -19,8 +19,9 @@ def mismatch_bound(problem: Problem, models: Iterable[tuple[ArrayLike, ArrayLike
     Parameters
     ----------
     problem : Problem
-    models : iterable of pairs (A', B')
-        The true plant may be any convex combination of these, and may move among them.
+    models : iterable of pairs (A', B') or triples (A', B', E')
+        The true plant may be any convex combination of these, and may move among them. A
+        triple adds the largest ``(E' - E) θ`` over Ω.
 
     Returns
     -------
@@ -36,12 +37,17 @@ def mismatch_bound(problem: Problem, models: Iterable[tuple[ArrayLike, ArrayLike
     n, m = as_instance("problem", problem, Problem).B.shape
     bounds = []
     for index, model in enumerate(models):
-        if not isinstance(model, tuple | list) or len(model) != 2:
-            raise ValueError(f"models[{index}] must be a pair (A, B), found {type(model).__name__}")
+        if not isinstance(model, tuple | list) or len(model) not in (2, 3):
+            raise ValueError(
+                f"models[{index}] must be (A, B) or (A, B, E), found {type(model).__name__}"
+            )
         A = as_matrix(f"A of models[{index}]", model[0], n, n)
         B = as_matrix(f"B of models[{index}]", model[1], n, m)
         error = np.hstack([A - problem.A, B - problem.B])
-        bounds.append(np.maximum(*(problem.constraints.support(s * error) for s in (1, -1))))
+        E = as_matrix(f"E of models[{index}]", (*model, problem.E)[2], *problem.E.shape)
+        for sign in (1, -1):
+            from_offset = problem.offset_set.support(sign * (E - problem.E))
+            bounds.append(problem.constraints.support(sign * error) + from_offset)
     if not bounds:
         raise ValueError("models must hold at least one pair (A, B), found none")
     if not np.isfinite(bounds).all():

@@ -116,7 +116,7 @@ class _IndependentNoise(NoiseLaw):
             edges = (np.arange(-half, half + 2) - 0.5) * width
             mass = np.convolve(mass, np.diff(self._entry_cdf(int(entry), edges / abs(g[entry]))))
         edges = (np.arange(len(mass) + 1) - len(mass) / 2) * width
-        return edges, np.append(0.0, np.cumsum(mass)) / mass.sum()
+        return edges, np.append(0.0, np.minimum(np.cumsum(mass) / mass.sum(), 1))
 
 
 class UniformNoise(_IndependentNoise):

@@ -106,6 +106,16 @@ def test_a_one_sided_input_with_an_offset_that_is_never_zero():
     assert run.x[:, 0].max() <= 2
 
 
+def test_a_huge_problem_is_refused_before_its_terminal_set_is_tried():
+    states = within(*np.ones(40))
+    noise = ampc.UniformNoise(np.ones(40))  # so large that the terminal set would be empty
+    huge = CART.replace(
+        A=0.5 * np.eye(40), B=np.ones(40), E=np.ones(40), Q=1, noise=noise, state_set=states
+    )
+    with pytest.raises(ampc.SizeLimitError, match="size of the MPC problem"):
+        ampc.RobustMPC(huge, 50)
+
+
 def test_no_limits_at_all():
     free = CART.replace(state_set=within(np.inf, np.inf), input_set=within(np.inf))
     for kind in (ampc.RobustMPC, ampc.StochasticMPC, ampc.NominalMPC):

@@ -145,7 +145,8 @@ def test_mismatch_bound_is_the_worst_case_over_vertices():
     models = [(problem.A + error[:, :3], problem.B + error[:, 3:]) for error in errors]
     brute = np.abs(errors @ problem.constraints.vertices.T).max(axis=(0, 2))
     assert_allclose(ampc.mismatch_bound(problem, models), brute)
+    assert_allclose(ampc.mismatch_bound(CART, [(CART.A, CART.B, 1.2 * CART.E)]), [0.0125, 0.05])
     with pytest.raises(ValueError, match="unbounded"):
         ampc.mismatch_bound(CART.replace(state_set=within(np.inf, 3)), [(0.9 * CART.A, CART.B)])
-    with pytest.raises(ValueError, match="pair"):
+    with pytest.raises(ValueError, match=r"must be \(A, B\) or"):
         ampc.mismatch_bound(CART, (CART.A, CART.B))
