@@ -66,7 +66,8 @@ def time_panels(namespace: dict[str, Any]) -> None:
 
 def main() -> None:
     """Run each lecture twice: as it is, and with one more cell that times its panels."""
-    from tools.refresh_notebooks import ROOT, execute
+    sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tools"))
+    from refresh_notebooks import ROOT, execute
 
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     call = (

@@ -73,7 +73,7 @@ class Prediction:
 
     def __init__(self, problem: Problem, horizon: int, limits: Sequence[Limit], feedback: Feedback):
         self.horizon, self.feedback = horizon, feedback
-        self.n, self.m, self.p = n, m, p = problem.n_states, problem.n_inputs, problem.n_offsets
+        self.n, self.m, self.p = n, m, _ = problem.n_states, problem.n_inputs, problem.n_offsets
         require_solvable_size(problem, horizon, len(limits))
         self.rule, self.scales = SetMembership(problem), problem._scales
         self.family = self.rule.family

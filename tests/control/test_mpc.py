@@ -109,7 +109,7 @@ def test_a_one_sided_input_with_an_offset_that_is_never_zero():
 def test_a_huge_problem_is_refused_before_its_terminal_set_is_tried():
     states = within(*np.ones(40))
     noise = ampc.UniformNoise(np.ones(40))  # so large that the terminal set would be empty
-    huge = CART.replace(
+    huge = ampc.scenarios.cart().problem.replace(
         A=0.5 * np.eye(40), B=np.ones(40), E=np.ones(40), Q=1, noise=noise, state_set=states
     )
     with pytest.raises(ampc.SizeLimitError, match="size of the MPC problem"):
