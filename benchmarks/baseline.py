@@ -4,6 +4,8 @@ The problem is built once with Parameters. Worst cases are in closed form, oppos
 them, the responses stay sparse, and Clarabel runs at its default tolerances.
 """
 
+import warnings
+
 import cvxpy as cp
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +13,8 @@ from numpy.typing import NDArray
 import ampc_helpers as ampc
 
 Array = NDArray[np.float64]
+# The benchmarks print how far its answers are from the library's.
+warnings.filterwarnings("ignore", "Solution may be inaccurate")
 
 
 class Baseline:

@@ -24,6 +24,7 @@ def move(panel: Panel, values: dict[str, Any]) -> tuple[float, float]:
     A timer samples the stack. Drawing is any sample inside Matplotlib or Pillow.
     """
     samples: Counter[bool] = Counter()
+    last = started = time.perf_counter()
 
     def sample(_: int, frame: FrameType | None) -> None:
         while frame and not any(p in frame.f_code.co_filename for p in ("/matplotlib/", "/PIL/")):
@@ -34,7 +35,6 @@ def move(panel: Panel, values: dict[str, Any]) -> tuple[float, float]:
         last = now
 
     signal.signal(signal.SIGALRM, sample)
-    last = started = time.perf_counter()
     signal.setitimer(signal.ITIMER_REAL, 0.001, 0.001)
     panel.set(**values)
     signal.setitimer(signal.ITIMER_REAL, 0)
@@ -73,7 +73,7 @@ def main() -> None:
     call = (
         f"__import__('runpy').run_path({str(Path(__file__).resolve())!r})['time_panels'](globals())"
     )
-    for path in map(Path, sys.argv[1:] or sorted((ROOT / "notebooks").glob("*.ipynb"))):
+    for path in [Path(name) for name in sys.argv[1:]] or sorted(ROOT.glob("notebooks/*.ipynb")):
         notebook = nbformat.read(path, as_version=4)
         started = time.perf_counter()
         peak = execute(notebook, path.parent)

@@ -6,7 +6,7 @@ OMP_NUM_THREADS=1 python -m benchmarks.speed [studies] [solves] [scaling] [cores
 import sys
 import time
 import tracemalloc
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -27,6 +27,11 @@ def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
         result = work()
         seconds.append(time.perf_counter() - started)
     return float(np.median(seconds)), result
+
+
+def best_times(works: Sequence[Callable[[], Any]], rounds: int) -> list[float]:
+    """The least time of each, taken in turns, so that a busy spell of the machine spares none."""
+    return list(np.min([[timed(work)[0] for work in works] for _ in range(rounds)], axis=0))
 
 
 def both(s: Scenario) -> dict[str, Any]:
@@ -118,12 +123,14 @@ def scaling() -> None:
     """Time and peak memory on `room`, for ten times the runs and ten times the steps."""
     s = ampc.scenarios.room()
     print("| Runs | Steps | Time | Ratio | Results | Other memory |\n|---|---|---|---|---|---|")
-    first = 0.0
-    for runs, steps in (1000, 40), (10_000, 40), (1000, 400):
+    sizes, works = [(2000, 40), (20_000, 40), (2000, 400)], []
+    for runs, steps in sizes:
         offsets = 0.55 + 0.15 * np.sin(0.12 * np.arange(steps))
-        work = partial(ampc.monte_carlo, both(s), s.x0, offsets, runs, progress=False)
-        seconds = timed(work, 3)[0]
-        first = first or seconds
+        works.append(partial(ampc.monte_carlo, both(s), s.x0, offsets, runs, progress=False))
+    # The small study runs ten times over, so that all three are timed over spells of one length.
+    times = best_times([lambda: [works[0]() for _ in range(10)], *works[1:]], rounds=3)
+    times[0] = first = times[0] / 10
+    for (runs, steps), work, seconds in zip(sizes, works, times, strict=True):
         tracemalloc.start()
         study = work()
         peak = tracemalloc.get_traced_memory()[1]
@@ -136,9 +143,9 @@ def scaling() -> None:
 
 
 def cores() -> None:
-    """A long study on one core and on two, the start of the workers included."""
-    one, two = (timed(partial(study_of, ampc.scenarios.room(), 60_000, n))[0] for n in (1, 2))
-    print(f"60,000 runs on `room`: {one:.1f} s on one core, {two:.1f} s on two: {one / two:.2f}×")
+    """A long study on one core and on two. The workers start in the first of three rounds."""
+    one, two = best_times([partial(study_of, ampc.scenarios.room(), 40_000, n) for n in (1, 2)], 3)
+    print(f"40,000 runs on `room`: {one:.1f} s on one core, {two:.1f} s on two: {one / two:.2f}×")
 
 
 if __name__ == "__main__":

@@ -17,59 +17,60 @@ class Record(NamedTuple):
 
     x: Array
     u: Array
-    optimal_cost: Array
-    estimate: Array
-    #: The bounds of each Feasible Parameter Set.
-    sets: Array
     errors: dict[int, AmpcError]
+    #: The first run's nominal offsets, bounds of its Feasible Parameter Sets, and optimal costs.
+    estimates: list[Array]
+    sets: list[Array]
+    optimal_costs: list[float]
 
 
 def close_loop(
     controller: Controller, plant: Problem, x0: Array, offsets: Array, noise: Array
 ) -> Record:
     """Run ``x⁺ = A x + B u + E θ + w`` under the controller, once for each ``noise[run]``."""
-    (runs, steps, _), rule = noise.shape, controller._prior._rule
-    x, h, estimate = (
-        np.full((runs, steps + 1, len(start)), np.nan)
-        for start in (x0, rule.widest, controller._first_estimate)
+    (runs, steps, n), rule = noise.shape, controller._prior._rule
+    states, inputs = (
+        np.full((runs, steps + 1, n), np.nan),
+        np.full((runs, steps, plant.n_inputs), np.nan),
     )
-    x[:, 0], h[:, 0], estimate[:, 0] = x0, rule.widest, controller._first_estimate
-    u, cost = np.full((runs, steps, plant.n_inputs), np.nan), np.full((runs, steps), np.nan)
-    errors: dict[int, AmpcError] = {}
-    memory: list[object] = []
+    record = Record(states, inputs, {}, [controller._first_estimate], [rule.widest], [])
+    states[:, 0] = x0
+    # These hold one row for each run that is still going.
     alive = np.arange(runs)
+    x, h, estimate = (
+        np.tile(start, (runs, 1)) for start in (x0, rule.widest, controller._first_estimate)
+    )
+    memory: list[object] = []
     for t in range(steps):
-        if not alive.size:
-            break
-        decided = controller._decide(t, x[alive, t], h[alive, t], estimate[alive, t], memory)
-        u[alive, t], cost[alive, t] = decided.u, decided.cost
-        if decided.errors:
-            for index, error in decided.errors.items():
-                errors[int(alive[index])] = _at_step(error, t)
-            stopped = list(decided.errors)
-            u[alive[stopped], t] = cost[alive[stopped], t] = np.nan
-            alive = np.delete(alive, stopped)
+        u, cost, errors = controller._decide(t, x, h, estimate, memory)
+        if errors:
+            record.errors.update({int(alive[i]): _at_step(error, t) for i, error in errors.items()})
+            going = np.delete(np.arange(len(alive)), list(errors))
+            alive, u, cost = alive[going], u[going], cost[going]
+            x, h, estimate = x[going], h[going], estimate[going]
             if not alive.size:
                 break
 
-        now, applied = x[alive, t], u[alive, t]
-        after = now @ plant.A.T + applied @ plant.B.T + plant.E @ offsets[t] + noise[alive, t]
-        x[alive, t + 1], h[alive, t + 1], estimate[alive, t + 1] = (
-            after,
-            h[alive, t],
-            estimate[alive, t],
-        )
+        x_next = x @ plant.A.T + u @ plant.B.T + plant.E @ offsets[t] + noise[alive, t]
+        inputs[alive, t], states[alive, t + 1] = u, x_next
         if controller.estimator:
-            estimate[alive, t + 1] = controller.estimator._advance(
-                estimate[alive, t], now, applied, after
-            )
+            estimate = controller.estimator._advance(estimate, x, u, x_next)
+        if alive[0] == 0:
+            record.estimates.append(estimate[0].copy())
+            record.optimal_costs.append(cost[0])
+
         if controller.adaptive:
-            updated, contradicted = rule.update(h[alive, t], now, applied, after)
-            for run in alive[contradicted].tolist():
-                errors[run] = rule.contradiction(t, h[run, t], x[run, t], u[run, t], x[run, t + 1])
-            h[alive, t + 1] = np.where(contradicted[:, None], np.nan, updated)
-            alive = alive[~contradicted]
-    return Record(x, u, cost, estimate, h, errors)
+            h_next, contradicted = rule.update(h, x, u, x_next)
+            for i in np.flatnonzero(contradicted):
+                record.errors[int(alive[i])] = rule.contradiction(t, h[i], x[i], u[i], x_next[i])
+            going = np.flatnonzero(~contradicted)
+            alive, x_next, h, estimate = alive[going], x_next[going], h_next[going], estimate[going]
+            if not alive.size:
+                break
+        if alive[0] == 0:
+            record.sets.append(h[0].copy())
+        x = x_next
+    return record
 
 
 def stage_costs(plant: Problem, x: Array, u: Array) -> Array:

@@ -2,7 +2,8 @@
 
 from collections.abc import Generator, Iterator, Mapping
 from contextlib import closing
-from itertools import product
+from functools import partial
+from itertools import pairwise
 from math import ceil
 from numbers import Integral
 
@@ -19,7 +20,7 @@ from .simulation import as_experiment, as_plant
 from .study import Outcome, Study
 
 #: Larger batches share more work between their runs; smaller ones report progress sooner.
-_SMALLEST_BATCH, _LARGEST_BATCH = 50, 250
+_SMALLEST_BATCH, _LARGEST_BATCH = 50, 1000
 _PHYSICS = "A", "B", "E", "noise", "Q", "R", "state_set", "input_set", "joint_set"
 
 
@@ -148,30 +149,22 @@ class _Experiment:
         """
         from joblib import Parallel, delayed
 
-        batches = [slice(*pair) for pair in zip([0, *ends], ends, strict=False)]
-
-        def arguments() -> Iterator[tuple[Controller, Problem, Array, Array, Array]]:
-            for batch in batches:
-                for run in range(batch.start, batch.stop):
-                    generator = np.random.default_rng([self.entropy, run])
-                    self.noise[run] = self.plant.noise.sample(len(self.offsets), generator)
-                for controller in self.controllers.values():
-                    yield controller, self.plant, self.x0, self.offsets, self.noise[batch]
-
+        batches = [slice(*pair) for pair in pairwise([0, *ends])]
+        work = partial(
+            _run_batch, self.controllers, self.plant, self.x0, self.offsets, self.entropy
+        )
         if n_jobs is None:
-            results = (_run_batch(*task) for task in arguments())
+            results = (work(batch) for batch in batches)
         else:
             parallel = Parallel(n_jobs, return_as="generator", batch_size=1)
-            results = parallel(delayed(_run_batch)(*task) for task in arguments())
-        last = list(self.controllers)[-1]
+            results = parallel(delayed(work)(batch) for batch in batches)
         with closing(results):  # on an interrupt, this stops the workers
-            for (batch, name), (x, u, errors) in zip(
-                product(batches, self.controllers), results, strict=True
-            ):
-                self.x[name][batch], self.u[name][batch] = x, u
-                self.errors[name] |= {batch.start + run: errors[run] for run in sorted(errors)}
-                if name == last:
-                    yield batch.stop
+            for batch, (noise, records) in zip(batches, results, strict=True):
+                self.noise[batch] = noise
+                for name, (x, u, errors) in records.items():
+                    self.x[name][batch], self.u[name][batch] = x, u
+                    self.errors[name] |= {batch.start + run: errors[run] for run in sorted(errors)}
+                yield batch.stop
 
     def study(self, runs: int) -> Study:
         """The study of the first runs. Its arrays are read-only views."""
@@ -191,7 +184,17 @@ class _Experiment:
 
 
 def _run_batch(
-    controller: Controller, plant: Problem, x0: Array, offsets: Array, noise: Array
-) -> tuple[Array, Array, dict[int, AmpcError]]:
-    record = close_loop(controller, plant, x0, offsets, noise)
-    return record.x, record.u, record.errors
+    controllers: Mapping[str, Controller],
+    plant: Problem,
+    x0: Array,
+    offsets: Array,
+    entropy: int,
+    batch: slice,
+) -> tuple[Array, dict[str, tuple[Array, Array, dict[int, AmpcError]]]]:
+    """The noise of some runs, and each controller's states, inputs and errors on it."""
+    generators = (np.random.default_rng([entropy, run]) for run in range(batch.start, batch.stop))
+    noise = np.array([plant.noise.sample(len(offsets), generator) for generator in generators])
+    return noise, {
+        name: close_loop(controller, plant, x0, offsets, noise)[:3]
+        for name, controller in controllers.items()
+    }

@@ -45,7 +45,7 @@ def test_a_dask_cluster():
         with joblib.parallel_config(backend="dask"):
             study = study_of(-1)
         done = client.run(lambda dask_worker: dask_worker.state.executed_count)
-    assert sum(done.values()) >= 6
+    assert sum(done.values()) >= 3
     assert_as_on_one_core(study)
 
 
