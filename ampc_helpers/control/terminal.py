@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._arrays import Array, as_array, as_instance, as_vector, frozen
 from .._settings import SOLVER
-from ..errors import EmptyTerminalSetError
+from ..errors import ConvergenceError, EmptyTerminalSetError, SolverError
 from ..geometry.invariant import maximal_invariant_set, minimal_invariant_support
 from ..geometry.polytope import Polytope
 from ..model.limits import Limit, binding_rows, normalised
@@ -135,7 +135,15 @@ def invariant_set(
     closed_loop, omega = problem.A + problem.B @ problem.terminal_gain, disturbance.offset_set
     rows, bounds = normalised(limits, problem.n_states)
     parts = closed_loop, rows, bounds, disturbance.bound, disturbance.E, omega.A, omega.b
-    result = _remembered(*((part.shape, part.tobytes()) for part in parts))
+    try:
+        result = _remembered(*((part.shape, part.tobytes()) for part in parts))
+    except SolverError as error:
+        if Polytope(rows, bounds).is_bounded:
+            raise
+        raise ConvergenceError(
+            "The terminal set goes on gaining rows ever further out, because the limits are open "
+            "on one side. Give every state an upper and a lower limit, however generous."
+        ) from error
     if result.is_empty:
         raise EmptyTerminalSetError(f"The terminal set is empty, by a hair's breadth. {ADVICE}")
     return result

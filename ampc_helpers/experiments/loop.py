@@ -11,6 +11,9 @@ from ..errors import AmpcError
 from ..model.limits import binding_rows, normalised
 from ..model.problem import Problem
 
+#: Beyond this a cost would soon overflow, and a NaN state would pass for one within its limits.
+_DIVERGED = 1e100
+
 
 class Record(NamedTuple):
     """What happened, with runs on the first axis. A run that stopped is NaN from there on."""
@@ -43,6 +46,8 @@ def close_loop(
     memory: list[object] = []
     for t in range(steps):
         u, cost, errors = controller._decide(t, x, h, estimate, memory)
+        for i in np.flatnonzero(np.abs(x).max(axis=1) > _DIVERGED).tolist():
+            errors[i] = AmpcError("The state has diverged: the closed loop is unstable.")
         if errors:
             record.errors.update({int(alive[i]): _at_step(error, t) for i, error in errors.items()})
             going = np.delete(np.arange(len(alive)), list(errors))

@@ -50,6 +50,16 @@ def test_the_largest_lqr_weight_that_works():
         ampc.robust_terminal_set(with_weight(3.50))
 
 
+def test_limits_that_are_open_on_one_side_say_so():
+    one_row = ampc.Polytope([[1, 0]], [2])
+    problem = reference_problem("room").replace(state_set=one_row, input_set=within(np.inf))
+    with pytest.raises(ampc.ConvergenceError, match="open on one side"):
+        ampc.robust_terminal_set(problem)
+    assert ampc.robust_terminal_set(
+        problem.replace(state_set=one_row & within(1e3, 1e3))
+    ).is_bounded
+
+
 def test_horizon_and_rate_do_not_recompute_the_set():
     s = ampc.scenarios.room()
     first, second = ampc.RobustMPC(s.problem, 3), ampc.RobustMPC(s.with_rate(0.1).problem, 9)

@@ -36,6 +36,16 @@ def test_input_violations_are_counted():
     assert run.input_violations.sum() == (np.abs(run.u) > 1.5).sum() > 0
 
 
+def test_an_unstable_loop_stops_before_it_overflows():
+    no_feedback, calm = (
+        ampc.LinearFeedback(ampc.scenarios.paper().problem, [0, 0]),
+        np.zeros((4000, 2)),
+    )
+    run = ampc.simulate(no_feedback, [5, 1], calm, calm, on_error="stop")
+    assert "diverged" in str(run.error)
+    assert run.violations.all()
+
+
 def kicked(step, size):
     noise = NOISE.copy()
     noise[step, 0] = size
