@@ -70,7 +70,3 @@ def test_with_the_offset_known_the_violation_rate_is_the_risk(noise, row):
     outcome = ampc.monte_carlo({"mpc": mpc}, [1.8, 0], np.ones(50), runs=400, progress=False)["mpc"]
     standard_error = np.sqrt(0.15 * 0.85 / 20_000)
     assert outcome.violation_rate.value == pytest.approx(0.15, abs=3.5 * standard_error)
-
-
-def test_a_problem_that_takes_the_solver_hundreds_of_iterations():
-    assert hostile_trial(299, steps=30, halvings=12) <= 1e-6

@@ -11,7 +11,7 @@ from random_plants import edge_state, hostile_disturbances, random_controller, r
 
 import ampc_helpers as ampc
 from ampc_helpers.control import shortcuts
-from ampc_helpers.control.solvers import Optimum
+from ampc_helpers.control.solvers import Optimum, Piqp
 
 X0 = REFERENCE["skewed"]["x0"]
 
@@ -102,6 +102,17 @@ def test_clarabel_takes_over_from_piqp(monkeypatch, broken):
     assert_allclose(
         ampc.RobustMPC(reference_problem("skewed")).solve(X0).u, [1.44, 0.56], atol=1e-6
     )
+
+
+def test_a_feasible_problem_gets_hundreds_of_iterations(monkeypatch):
+    class Slow(Piqp):
+        def __call__(self, qp, iterations=0):
+            return super().__call__(qp) if iterations >= 500 else None
+
+    monkeypatch.setattr(shortcuts, "Piqp", Slow)
+    monkeypatch.setattr(shortcuts, "solve_by_clarabel", Silent())
+    plan = ampc.RobustMPC(reference_problem("skewed")).solve(X0)
+    assert_allclose(plan.u, [1.44, 0.56], atol=1e-6)
 
 
 @pytest.mark.parametrize("broken", [Silent, Careless])
