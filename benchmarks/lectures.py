@@ -3,6 +3,7 @@
 OMP_NUM_THREADS=1 python -m benchmarks.lectures [NOTEBOOK ...]        (Linux only)
 """
 
+import gc
 import os
 import signal
 import sys
@@ -24,6 +25,7 @@ def move(panel: Panel, values: dict[str, Any]) -> tuple[float, float]:
     A timer samples the stack. Drawing is any sample inside Matplotlib or Pillow.
     """
     samples: Counter[bool] = Counter()
+    gc.collect()  # a full collection takes as long as a picture, and would swamp a lone sample
     last = started = time.perf_counter()
 
     def sample(_: int, frame: FrameType | None) -> None:

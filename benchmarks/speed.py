@@ -64,14 +64,17 @@ def studies() -> None:
     print("| Plant | Baseline | Library | Ratio | Gap in u |\n|---|---|---|---|---|")
     for name in ("paper", "room", "cart"):
         s = getattr(ampc.scenarios, name)()
-        fast, study = timed(partial(study_of, s), 5)
+        study, times = study_of(s), []
         slow = gap = 0.0
         for key, mpc in both(s).items():
             baseline = Baseline(mpc)
             baseline.solve(s.x0, baseline.omega)
-            for noise, u in zip(study.noise, study[key].u, strict=True):
+            for run, (noise, u) in enumerate(zip(study.noise, study[key].u, strict=True)):
+                if run % 10 == 0:  # in among the baseline's runs, since the machine's speed drifts
+                    times.append(timed(partial(study_of, s))[0])
                 seconds, expected = timed(partial(baseline.inputs, s.x0, s.offsets, noise))
                 slow, gap = slow + seconds, max(gap, np.abs(u - expected).max())
+        fast = np.mean(times)
         print(f"| `{name}` | {slow:.1f} s | {fast:.3f} s | {slow / fast:.0f}× | {gap:.0e} |")
 
 
