@@ -66,7 +66,7 @@ def close_loop(
 
         if controller.adaptive:
             h_next, contradicted = rule.update(h, x, u, x_next)
-            for i in np.flatnonzero(contradicted):
+            for i in np.flatnonzero(contradicted).tolist():
                 record.errors[int(alive[i])] = rule.contradiction(t, h[i], x[i], u[i], x_next[i])
             going = np.flatnonzero(~contradicted)
             alive, x_next, h, estimate = alive[going], x_next[going], h_next[going], estimate[going]
