@@ -95,6 +95,14 @@ def as_number(name: str, value: ArrayLike) -> float:
     return float(array.item())
 
 
+def as_fraction(name: str, value: ArrayLike) -> float:
+    """One number strictly between 0 and 1."""
+    number = as_number(name, value)
+    if not 0 < number < 1:
+        raise ValueError(f"{name} must lie between 0 and 1, found {number:g}")
+    return number
+
+
 def as_count(name: str, value: Any, minimum: int = 1) -> int:
     """A whole number of at least ``minimum``."""
     whole = isinstance(value, Real) and not isinstance(value, bool) and value % 1 == 0

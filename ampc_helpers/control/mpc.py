@@ -10,9 +10,9 @@ from .._arrays import (
     Array,
     as_array,
     as_count,
+    as_fraction,
     as_instance,
     as_matrix,
-    as_number,
     as_vector,
     frozen,
 )
@@ -79,7 +79,7 @@ class MPC(Controller):
             length = np.linalg.norm(row)
             name = inequality_text((row / length).round(9), bound / length, numbered("x", n))
             staged.append(Limit("terminal", name, np.append(row, np.zeros(m)), bound, stage=N))
-        self._model = Prediction(self.problem, N, [*extra, *staged], feedback)
+        self._model = Prediction(self._prior._rule, N, [*extra, *staged], feedback)
         self._planner = Planner(self._model, use_cvxpy=self.backend == "cvxpy")
 
     def solve(
@@ -183,8 +183,7 @@ class MPC(Controller):
 
         The result lies inside the exact region, and within ``accuracy`` times its width of it.
         """
-        if not 0 < as_number("accuracy", accuracy) < 1:
-            raise ValueError(f"accuracy must lie between 0 and 1, found {accuracy}")
+        accuracy = as_fraction("accuracy", accuracy)
         origin = self._situation(np.zeros(self.problem.n_states), self._known_set(fps), None)
         return feasible_region(self._model, origin.pick(0), accuracy)
 

@@ -71,11 +71,14 @@ class WorstCase:
 class Prediction:
     """The matrices of the common form, for limits that each name their stage."""
 
-    def __init__(self, problem: Problem, horizon: int, limits: Sequence[Limit], feedback: Feedback):
+    def __init__(
+        self, rule: SetMembership, horizon: int, limits: Sequence[Limit], feedback: Feedback
+    ):
+        problem = rule.problem
         self.horizon, self.feedback = horizon, feedback
         self.n, self.m, self.p = n, m, _ = problem.n_states, problem.n_inputs, problem.n_offsets
         require_solvable_size(problem, horizon, len(limits))
-        self.rule, self.scales = SetMembership(problem), problem._scales
+        self.rule, self.scales = rule, problem._scales
         self.family = self.rule.family
         x, u = self.scales.state, self.scales.input
         self.A, self.B = problem.A * x / x[:, None], problem.B * u / x[:, None]

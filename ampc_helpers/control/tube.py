@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 
-from .._arrays import as_number
+from .._arrays import as_fraction
 from .._display import inequality_text, numbered
 from ..geometry.invariant import minimal_invariant_support
 from ..geometry.polytope import Polytope
@@ -53,8 +53,7 @@ class TubeMPC(MPC):
         backend: Backend = "fast",
     ):
         super().__init__(problem, horizon, False, None, backend)
-        if not 0 < as_number("accuracy", accuracy) < 1:
-            raise ValueError(f"accuracy must lie between 0 and 1, found {accuracy}")
+        accuracy = as_fraction("accuracy", accuracy)
         n, m = problem.B.shape
         under_gain = terminal_limits(problem)
         require_room(under_gain, terminal_room(problem, under_gain))

@@ -7,7 +7,15 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Array, as_count, as_instance, as_matrix, as_number, as_square, spectral_radius
+from .._arrays import (
+    Array,
+    as_count,
+    as_fraction,
+    as_instance,
+    as_matrix,
+    as_square,
+    spectral_radius,
+)
 from .._settings import (
     FINEST_SCALE,
     MAX_FACETS,
@@ -20,7 +28,7 @@ from .._settings import (
 )
 from ..errors import ConvergenceError
 from .hull import Hull
-from .polytope import Polytope
+from .polytope import Polytope, as_polytope
 
 
 class Disturbance(Protocol):
@@ -47,7 +55,7 @@ def invariant_set_iterates(
     are those of `maximal_invariant_set`.
     """
     matrix = _dynamics(A, disturbance)
-    current = _polytope("constraints", constraints, len(matrix))
+    current = as_polytope("constraints", constraints, len(matrix))
     newest = Polytope(current.A[current.b < np.inf], current.b[current.b < np.inf])
     for _ in range(as_count("max_iterations", max_iterations)):
         if current.is_empty:
@@ -158,7 +166,7 @@ def minimal_invariant_set(A: ArrayLike, disturbance: Polytope, accuracy: float =
     4.0
     """
     matrix = _dynamics(A, as_instance("disturbance", disturbance, Polytope), stable=True)
-    _require_accuracy(accuracy)
+    accuracy = as_fraction("accuracy", accuracy)
     identity, middle = np.eye(len(matrix)), disturbance.vertices.mean(axis=0)
     shift, core = np.linalg.solve(identity - matrix, middle), disturbance - middle
     if len(disturbance.vertices) == 1:
@@ -213,9 +221,9 @@ def maximal_control_invariant_set(
     """
     matrix = _dynamics(A, disturbance)
     step = np.hstack([matrix, as_matrix("B", B, rows=len(matrix))])
-    _polytope("constraints, in (x, u),", constraints, step.shape[1])
+    as_polytope("constraints, in (x, u),", constraints, step.shape[1])
     require_size("The number of states", len(matrix), MAX_REGION_DIMENSION, "Use a smaller model.")
-    _require_accuracy(accuracy)
+    accuracy = as_fraction("accuracy", accuracy)
     states = range(len(matrix))
     current, last_move = constraints.project(states), 0.0
     for _ in range(as_count("max_iterations", max_iterations)):
@@ -250,17 +258,6 @@ def _largest_move(before: Polytope, after: Polytope) -> float:
     width = np.maximum(width, FINEST_SCALE * np.abs(after.A) @ extent)  # for a flat or open set
     moved = before.support(after.A) - after.b
     return float((moved / np.where(width > 0, width, 1)).max(initial=0))
-
-
-def _require_accuracy(accuracy: float) -> None:
-    if not 0 < as_number("accuracy", accuracy) < 1:
-        raise ValueError(f"accuracy must lie between 0 and 1, found {accuracy}")
-
-
-def _polytope(name: str, value: Polytope, dim: int) -> Polytope:
-    if as_instance(name, value, Polytope).dim != dim:
-        raise ValueError(f"{name} must have dimension {dim}, found {value.dim}")
-    return value
 
 
 def _dynamics(A: ArrayLike, disturbance: Disturbance, stable: bool = False) -> Array:

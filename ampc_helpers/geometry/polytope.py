@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Array, Mask, as_array, as_matrix, as_number, as_vector, frozen
+from .._arrays import Array, Mask, as_array, as_instance, as_matrix, as_number, as_vector, frozen
 from .._display import Table, inequality_text, numbered
 from .._settings import GEOMETRY, MAX_FACETS, MEMBERSHIP, ROUNDING, require_size
 from .frame import Frame, deepest_point, drop_rounding, fit_frame
@@ -358,6 +358,13 @@ class Polytope:
         ]
         more = f"and {len(self.b) - 12} more rows" if len(self.b) > 12 else ""
         return Table(repr(self), ["row", "inequality"], rows, more)._repr_html_()
+
+
+def as_polytope(name: str, value: Polytope, dim: int) -> Polytope:
+    """``value`` itself, if it is a polytope of this dimension."""
+    if as_instance(name, value, Polytope).dim != dim:
+        raise ValueError(f"{name} must have dimension {dim}, found {value.dim}")
+    return value
 
 
 def _in_drawing_order(vertices: Array) -> Array:

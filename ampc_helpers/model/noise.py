@@ -12,6 +12,7 @@ from .._arrays import (
     Immutable,
     as_array,
     as_count,
+    as_fraction,
     as_generator,
     as_matrix,
     as_number,
@@ -212,9 +213,7 @@ class EmpiricalNoise(NoiseLaw):
                 f"at least {vector_text(np.abs(rows).max(axis=0))}."
             )
         self.samples = frozen(np.clip(rows, -self.bound, self.bound))
-        self.confidence = None if confidence is None else as_number("confidence", confidence)
-        if self.confidence is not None and not 0 < self.confidence < 1:
-            raise ValueError(f"confidence must lie between 0 and 1, found {confidence}")
+        self.confidence = None if confidence is None else as_fraction("confidence", confidence)
 
     def _draw(self, steps: int, generator: np.random.Generator) -> Array:
         return self.samples[generator.integers(len(self.samples), size=steps)]

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._arrays import Array, Immutable, as_instance, as_matrix, as_square, spectral_radius
 from .._display import Table, inequality_text, numbered, vector_text
-from ..geometry.polytope import Polytope
+from ..geometry.polytope import Polytope, as_polytope
 from .limits import Limit, Scales, fit_scales, list_limits
 from .lqr import as_input_matrix, as_weight, cost_to_go, lqr
 from .noise import NoiseLaw
@@ -243,14 +243,8 @@ def _alike(first: Any, second: Any) -> bool:
     return np.array_equal(first, second)
 
 
-def _of_dimension(name: str, value: Polytope, dim: int) -> Polytope:
-    if as_instance(name, value, Polytope).dim != dim:
-        raise ValueError(f"{name} must have dimension {dim}, found {value.dim}")
-    return value
-
-
 def _bounded(name: str, value: Polytope, dim: int) -> Polytope:
-    if _of_dimension(name, value, dim).is_empty:
+    if as_polytope(name, value, dim).is_empty:
         raise ValueError(f"{name} is empty. Look for a lower bound that lies above its upper one.")
     if not value.is_bounded:
         raise ValueError(f"{name} is unbounded. Give every entry an upper and a lower bound.")
@@ -258,7 +252,7 @@ def _bounded(name: str, value: Polytope, dim: int) -> Polytope:
 
 
 def _round_origin(name: str, value: Polytope, names: list[str]) -> Polytope:
-    for row in np.flatnonzero(_of_dimension(name, value, len(names)).b < 0):
+    for row in np.flatnonzero(as_polytope(name, value, len(names)).b < 0):
         raise ValueError(
             f"{name} must hold the origin, but its row {row} is "
             f"{inequality_text(value.A[row], value.b[row], names)}. The controller steers to 0: "
