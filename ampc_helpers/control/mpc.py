@@ -135,7 +135,8 @@ class MPC(Controller):
 
     def control(self, x: Array, fps: FeasibleParameterSet, estimate: Array) -> Array:
         """The first input of the optimal plan."""
-        return self.solve(x, fps, estimate if estimate.any() else None).u
+        # Without an estimator, 0 stands for no estimate, and need not lie in Ω.
+        return self.solve(x, fps, estimate if self.estimator or estimate.any() else None).u
 
     def margins(
         self, x: ArrayLike, v: ArrayLike, M: ArrayLike, fps: FeasibleParameterSet | None = None

@@ -116,6 +116,12 @@ def test_a_huge_problem_is_refused_before_its_terminal_set_is_tried():
         ampc.RobustMPC(huge, 50)
 
 
+def test_an_estimate_of_zero_is_not_replaced_by_the_initial_one():
+    mpc = ampc.RobustMPC(PAPER, estimator=ampc.LMSEstimator(PAPER, 0.5, initial=[0.3, 0.3]))
+    u = mpc.control(np.zeros(2), ampc.FeasibleParameterSet(PAPER), np.zeros(2))
+    assert_allclose(u, [0], atol=1e-12)
+
+
 def test_no_limits_at_all():
     free = CART.replace(state_set=within(np.inf, np.inf), input_set=within(np.inf))
     for kind in (ampc.RobustMPC, ampc.StochasticMPC, ampc.NominalMPC):
