@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from .._arrays import Array, Mask
+from .._arrays import Array, Index, Mask
 from .._progress import working
 from .._settings import PLAN, SOLVER
 from ..errors import SolverError
@@ -21,6 +21,9 @@ from .solvers import QP, Optimum, solve_by_clarabel, solve_by_piqp
 from .step import Step
 from .subproblem import Subproblem, matrix_of
 
+#: The share of its room from which a row is solved for, although it holds.
+_NEARLY_FULL = 0.7
+#: The largest slope of the cost that a solver is given, with rows of order one.
 _STEEPEST = 100.0
 _INACCURATE = (
     "No solver returned a plan that is accurate and passes the check of its worst case, yet "
@@ -55,16 +58,22 @@ def _rows_to_add(step: Step, s: Array, active: Mask, chosen: Mask, share: Array)
     # chosen rows are violated themselves.
     if not (excess[~chosen] > 0).any() and np.isfinite(share[chosen]).all():
         excess = share - 1
-    violated = np.flatnonzero(~chosen & (excess > 0))
     added, most = active.copy(), max(model.G.shape[1], 10)
-    added[violated[np.argsort(-excess[violated], kind="stable")[:most]]] = True
+    added[_largest(excess, ~chosen, most)] = True
     # A limit that is active at one stage often is at the neighbouring ones too.
-    for _ in range(2):
-        added[model.following[added]] = True
-    added[model.preceding[active]] = True
+    for neighbours in (model.following, model.following, model.preceding):
+        added[neighbours[added]] = True
+    # Feedback that spares these rows presses on those that are nearly full already.
+    added[_largest(share - _NEARLY_FULL, ~(chosen | added), most)] = True
     # Off centre, feedback can loosen a row without end, until the opposite row stops it.
     added[model.opposite[added & ~step.relaxable]] = True
     return added & ~model.constant
+
+
+def _largest(values: Array, among: Mask, most: int) -> Index:
+    """Where the largest positive values are."""
+    found = np.flatnonzero(among & (values > 0))
+    return found[np.argsort(-values[found], kind="stable")[:most]]
 
 
 def _solve_rows(sub: Subproblem, near: Array) -> tuple[Array, Mask, WorstCase, Array]:

@@ -100,7 +100,10 @@ def _terms(model: Prediction, rows: Index, centred: Mask) -> tuple[Index, Index,
 
     A gain that is tied to no other is best set to 0, and needs no term, if ``d_j`` is centred.
     """
-    adjustable, S = model.adjustable[:, rows], model.S[rows]
+    adjustable, kinds = model.adjustable[:, rows], model.kinds[rows]
+    # The links are sparsest if inputs are the tied rows: two states fix the input between them.
+    weights = np.where(kinds == "terminal", 25.0, np.where(kinds == "state", 5.0, 1.0))
+    S = model.S[rows] * weights[:, None]
     # For each j and each tied row: its own coefficient, then those of the free rows.
     links = np.zeros((len(adjustable), len(rows), 1 + min(S.shape)))
     order = np.zeros(links.shape[::2], dtype=int)
@@ -114,7 +117,8 @@ def _terms(model: Prediction, rows: Index, centred: Mask) -> tuple[Index, Index,
     needed[at, row] = is_tied[at, tied] = True
     equation, term = (np.cumsum(mask).reshape(mask.shape) - 1 for mask in (is_tied, needed))
     when, which = np.nonzero(needed)
-    return when, rows[which], [equation[at, tied], term[at, row], links[at, tied, place]]
+    values = links[at, tied, place] * weights[row] / weights[tied]
+    return when, rows[which], [equation[at, tied], term[at, row], values]
 
 
 def _disturbance_sets(model: Prediction, at: Situation) -> tuple[Array, Array, Array]:
