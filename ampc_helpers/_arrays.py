@@ -4,6 +4,7 @@ from copy import copy
 from datetime import date, time, timedelta
 from functools import cached_property
 from numbers import Real
+from math import prod
 from typing import Any, TypeVar
 
 import numpy as np
@@ -142,6 +143,11 @@ def as_generator(seed: Any) -> np.random.Generator:
     if isinstance(seed, np.random.Generator | np.random.SeedSequence):
         return np.random.default_rng(seed)
     return np.random.default_rng(as_count("seed", seed, minimum=0))
+
+
+def flat(array: Array) -> Array:
+    """The same rows, with all other axes as one. Unlike ``reshape(-1)``, it takes empty arrays."""
+    return array.reshape(len(array), prod(array.shape[1:]))
 
 
 def spectral_radius(A: Array) -> float:

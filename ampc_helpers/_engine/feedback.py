@@ -6,7 +6,7 @@ The cost does not depend on the feedback, so any that serves will do, and least 
 import numpy as np
 from scipy.linalg.lapack import dgeqrf, dormqr, dtrtrs
 
-from .._arrays import Array, Mask
+from .._arrays import Array, Mask, flat
 from .prediction import Prediction, WorstCase
 from .step import Step
 
@@ -23,12 +23,17 @@ def find_feedback(step: Step, room: Array, active: Mask, wanted: Array) -> tuple
     the floor that each row takes. Over 1 is a violation, and inf one that no weight can mend.
     """
     model, spare = step.model, np.maximum(room - step.floor, 1e-30)
-    change = (wanted - model.baseline.gains) * model.adjustable[..., None]
+    change = flat((wanted - model.baseline.gains) * model.adjustable[..., None])
+    # A row for each constraint, then one for each entry of L, which is drawn towards 0.
+    size = model.S.shape[1]
+    system = np.zeros((len(room) + size, size + change.shape[1]))
+    system[: len(room), :size], system[: len(room), size:] = model.S[:, ::-1], change
+    np.fill_diagonal(system[len(room) :], 1.0)
     rigid, pinned = active | (room <= step.floor), active & model.movable
     soft, peaks, tried = np.zeros(len(room)), [], []
     while True:
         weights = np.where(pinned, _EXACT, np.minimum(soft, _EXACT))
-        worst = _least_squares(model, weights, change) if weights.any() else model.baseline
+        worst = _least_squares(model, weights, system) if weights.any() else model.baseline
         tightening = worst.tightening(step.at)
         share = np.where(rigid, 0.0, (tightening - step.floor) / spare)
         share[rigid & ~(tightening <= room)] = np.inf
@@ -42,16 +47,16 @@ def find_feedback(step: Step, room: Array, active: Mask, wanted: Array) -> tuple
         soft = soft * share.clip(0.7, 4) if len(peaks) > 1 else 10 * model.movable / spare
 
 
-def _least_squares(model: Prediction, weights: Array, change: Array) -> WorstCase:
+def _least_squares(model: Prediction, weights: Array, system: Array) -> WorstCase:
     """Minimise ``‖L_j‖² + ‖weights (S L_j - change_j)‖²`` for every j, by one factorisation.
 
     ``L_j`` may use only the last entries of c. With those first, each j needs a leading block.
     """
-    rows = np.argsort(-weights, kind="stable")[: np.count_nonzero(weights)]
-    size, (steps, _, n), weights = model.S.shape[1], change.shape, weights[rows, None]
-    factors, scalars = dgeqrf(np.vstack([weights * model.S[rows, ::-1], np.eye(size)]))[:2]
-    targets = np.zeros((len(factors), steps * n), order="F")
-    targets[: len(rows)] = weights * change[:, rows].swapaxes(0, 1).reshape(len(rows), -1)
-    projected = dormqr("L", "T", factors, scalars, targets, steps * n)[0][:size]
-    L = dtrtrs(factors[:size], projected * model.causal.T[::-1].repeat(n, axis=1))[0]
-    return model.worst_case(L[::-1].reshape(size, steps, n).swapaxes(0, 1))
+    size, shape = model.S.shape[1], model.baseline.L.shape
+    weights = np.concatenate([weights, np.ones(size)])
+    rows = (-weights).argsort(kind="stable")[: np.count_nonzero(weights)]
+    weighted = np.multiply(system[rows], weights[rows, None], order="F")
+    factors, scalars = dgeqrf(weighted[:, :size], overwrite_a=True)[:2]
+    targets = dormqr("L", "T", factors, scalars, weighted[:, size:], system.shape[1], True)[0]
+    causal = targets[:size].reshape(shape) * model.causal[::-1, :, None]
+    return model.worst_case(dtrtrs(factors, flat(causal))[0][::-1].reshape(shape))

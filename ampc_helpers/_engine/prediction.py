@@ -18,11 +18,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import block_diag, solve_triangular
 
-from .._arrays import Array, Index, Mask
+from .._arrays import Array, Index, Mask, flat
 from ..model.limits import scales_of, stacked
 from ..model.offsets import offset_sets
 from ..model.solution import Solution
 from ..model.weights import root
+from .duality import Dual
 from .formulation import Formulation, Knowledge
 
 
@@ -31,7 +32,7 @@ class Situation(NamedTuple):
 
     #: (x, θ̄, set-point), in the user's units.
     known: Array
-    #: θ̄, and the predicted offset sets with their outlines, for the scaled offset.
+    #: For the scaled offset: θ̄, the predicted sets, and their outlines as seen from θ̄.
     estimate: Array
     sets: Array
     outlines: Array
@@ -50,27 +51,30 @@ class WorstCase:
 
     def __init__(self, model: "Prediction", L: Array, gains: Array):
         self.model, self.L, self.gains = model, L, gains
-        self._noise = (np.abs(gains) @ model.noise).sum(axis=0)
-        self._directions = model.E.T @ gains.swapaxes(1, 2)
-        self._total = self._directions.sum(axis=0)
+        self._noise = np.abs(flat(gains)) @ model.noise_sequence
+        on_offset = gains.reshape(-1, model.n) @ model.E
+        self._directions = on_offset.reshape(*gains.shape[:2], model.E.shape[1])
 
     def tightening(self, at: Situation) -> Array:
         """Shape (rows,), or (situations, rows) for a batch."""
         outlines = at.outlines if at.known.ndim > 1 else at.outlines[None]
-        offsets = self.model.family.support(outlines, self._directions) if self.gains.size else 0
-        total = self._noise + offsets - at.estimate @ self._total
-        return np.asarray(total).reshape(*at.known.shape[:-1], len(self._noise))
+        total = np.zeros((len(outlines), len(self._noise)))
+        if self.gains.size:
+            total = self._noise + self.model.family.support(outlines, self._directions)
+        return total if at.known.ndim > 1 else total[0]
 
 
 class Prediction:
     """The matrices of the form above. With ``open_loop``, K is 0 and s is (a, c) itself.
 
-    Gains have the shape (j, row, state), and L has the shape (j, entry of c, state).
+    Gains have the shape (row, j, state), and L has the shape (entry of c, j, state).
     """
 
     def __init__(self, form: Formulation, open_loop: bool = False):
         self.problem, self.horizon, self.feedback = problem, N, _ = *form[:2], form.feedback
         self.n, self.m = n, m = problem.B.shape
+        #: The number of disturbances that a plan provides for.
+        self.steps = N * (form.feedback != "ignored")
         self.scales, self.offsets = scales_of(problem), offset_sets(problem)
         self.family, state = self.offsets.family, self.scales.state
         self.E = problem.E * self.offsets.scale / state[:, None]
@@ -88,24 +92,23 @@ class Prediction:
         #: Rows that no choice can change, such as a limit on the current state.
         self.constant: Mask = np.count_nonzero(self.G, axis=1) == 0
 
+        self.noise_sequence = np.tile(self.noise, self.steps)
         # An input can respond to d_j from stage j + 1 on.
-        self.causal = np.arange(N * m) >= m * (1 + np.arange(len(self._gains)))[:, None]
-        #: Entry (j, row): whether L has any say in that row's gain on d_j.
-        self.adjustable: Mask = np.asarray(self.causal @ (self.S != 0).T)
-        self.adjustable &= form.feedback == "optimised"
-        self.movable: Mask = self.adjustable.sum(axis=0) > 0
-        none = np.zeros((len(self._gains), N * m, n))
+        self.causal = np.arange(N * m)[:, None] >= m * (1 + np.arange(self.steps))
+        #: Entry (row, j): whether L has any say in that row's gain on d_j.
+        self.adjustable: Mask = ((self.S != 0) @ self.causal) & (form.feedback == "optimised")
+        self.movable: Mask = self.adjustable.sum(axis=1) > 0
+        none = np.zeros((N * m, self.steps, n))
         #: The worst case with L = 0, and the part of any worst case that L cannot change.
         self.baseline = WorstCase(self, none, self._gains)
         self.unavoidable = WorstCase(self, none, self._gains * ~self.adjustable[..., None])
 
     def situation(self, batch: Knowledge) -> Situation:
         """The same batch, ready for use."""
-        sets = self.offsets.members(batch.sets[:, : max(len(self._gains), 1)])
+        sets = self.offsets.members(batch.sets[:, : max(self.steps, 1)])
         known = np.hstack([batch.x, batch.estimate, batch.setpoint])
-        return Situation(
-            known, batch.estimate / self.offsets.scale, sets, self.family.outline(sets)
-        )
+        estimate = batch.estimate / self.offsets.scale
+        return Situation(known, estimate, sets, self.family.outline(sets, estimate[:, None]))
 
     def slack(self, at: Situation) -> Array:
         """What ``s = 0`` leaves of each bound, before any tightening."""
@@ -113,7 +116,12 @@ class Prediction:
 
     def worst_case(self, L: Array) -> WorstCase:
         """The worst case of a feedback, evaluated directly."""
-        return WorstCase(self, L, self._gains + self.S @ L)
+        return WorstCase(self, L, self._gains + (self.S @ flat(L)).reshape(self._gains.shape))
+
+    @cached_property
+    def dual(self) -> Dual:
+        """How a gain's worst case is written with multipliers."""
+        return Dual(self.noise, self.E, self.offsets)
 
     @cached_property
     def opposite(self) -> Index:
@@ -147,7 +155,7 @@ class Prediction:
         (u, cost), values = self.outcome(at, s), np.concatenate([at.known, s])
         responses = self._responses.copy()
         if worst is not self.baseline:
-            responses += self._by_input[:, None] @ (worst.L / self.scales.state)
+            responses += self._by_input[:, None] @ (worst.L.swapaxes(0, 1) / self.scales.state)
         return Solution(u, float(cost), self._paths @ values, responses, self._a @ values)
 
     def margins(self, at: Situation, plan: Solution) -> Array:
@@ -156,8 +164,8 @@ class Prediction:
         law = np.hstack([-self.K, np.eye(self.m)]) / inputs[:, None]
         choice = np.append(plan.extras, plan.path[:N] @ law.T)
         nominal = self.known_map @ at.known + self.inputs_map @ choice
-        L = (law @ plan.responses[:N] * state).swapaxes(0, 1).reshape(N, -1, n)
-        return self.bounds - nominal - self.worst_case(L[: len(self._gains)]).tightening(at)
+        L = (law @ plan.responses[:N] * state).swapaxes(1, 2).reshape(-1, N, n)
+        return self.bounds - nominal - self.worst_case(L[:, : self.steps]).tightening(at)
 
     def _predict_nominal(self, open_loop: bool) -> None:
         """Write the nominal path, the rows and the cost as linear maps of (known, s)."""
@@ -213,10 +221,11 @@ class Prediction:
         while len(by_age) < N:
             by_age.append(by_age[-1] @ (problem.A + problem.B @ K))
         self._responses = np.zeros((N + 1, N, n + m, n))
-        self._gains = np.zeros((N * (self.feedback != "ignored"), len(self.bounds), n))
+        self._gains = np.zeros((len(self.bounds), self.steps, n))
         for k in range(1, N + 1):
             self._responses[k, :k] = by_age[:k][::-1]
             self._responses[N, :, n:] = 0.0
-            if len(self._gains):
+            if self.steps:
                 rows = self.rows[self.stages == k, : n + m]
-                self._gains[:, self.stages == k] = rows @ self._responses[k] * self.scales.state
+                gains = rows @ self._responses[k] * self.scales.state
+                self._gains[self.stages == k] = gains.swapaxes(0, 1)

@@ -63,8 +63,9 @@ def _rows_to_add(step: Step, s: Array, active: Mask, chosen: Mask, share: Array)
     # A limit that is active at one stage often is at the neighbouring ones too.
     for neighbours in (model.following, model.following, model.preceding):
         added[neighbours[added]] = True
-    # Feedback that spares these rows presses on those that are nearly full already.
-    added[_largest(share - _NEARLY_FULL, ~(chosen | added), most)] = True
+    # Feedback that spares these rows spends more input, and moves the end of the plan.
+    pressed = ~(chosen | added) & (model.kinds != "state")
+    added[_largest(share - _NEARLY_FULL, pressed, most)] = True
     # Off centre, feedback can loosen a row without end, until the opposite row stops it.
     added[model.opposite[added & ~step.relaxable]] = True
     return added & ~model.constant
@@ -133,6 +134,7 @@ def _polish(step: Step, s: Array, worst: WorstCase) -> Array:
     """The exact optimum for this feedback, where it exists: an interior point stops short."""
     model, rows = step.model, ~step.model.constant
     room = (step.slack - worst.tightening(step.at))[rows]
-    exact = shortest_point(model.G[rows], room)[0]
+    tight = room - model.G[rows] @ s < 1e-3
+    exact = shortest_point(model.G[rows][tight], room[tight])[0]
     better = (model.G[rows] @ exact <= room + SOLVER / 10).all() and exact @ exact <= s @ s
     return exact if better else s

@@ -15,9 +15,9 @@ class Step:
         #: The tightening that no feedback can change.
         self.floor = model.unavoidable.tightening(at)
         #: For each j, whether ``d_j`` may equal ``Eθ̄``. If so, no gain on it loosens a row.
-        self.centred = _centred(model, at)[: len(model.adjustable)]
+        self.centred = _centred(model, at)[: model.steps]
         #: The rows whose tightening is at least the floor, whatever the feedback.
-        self.relaxable: Mask = ~model.constant & (model.adjustable[~self.centred].sum(axis=0) == 0)
+        self.relaxable: Mask = ~model.constant & ~(model.adjustable @ ~self.centred)
 
     def room(self, s: Array, forgiven: Array | float = 0.0) -> Array:
         """The tightening that each row can take under the nominal plan s."""
@@ -33,6 +33,6 @@ def room_left(model: Prediction, slack: Array, s: Array, forgiven: Array | float
 def _centred(model: Prediction, at: Situation) -> Mask:
     if not model.family.is_box:
         return np.asarray((model.family.normals @ at.estimate <= at.sets + SOLVER).all(axis=1))
-    gap = at.outlines[:, 0] - at.estimate
-    gap = np.sign(gap) * np.maximum(np.abs(gap) - at.outlines[:, 1], 0)
+    centre, radius = at.outlines.swapaxes(0, 1)
+    gap = centre - centre.clip(-radius, radius)
     return np.asarray((np.abs(gap @ model.E.T) <= model.noise + SOLVER).all(axis=1))

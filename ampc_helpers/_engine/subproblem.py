@@ -1,8 +1,7 @@
 """Some rows of a prediction, with their worst cases dualised, as sparse constraints.
 
-A *term* is a row's gain y on one disturbance ``d_j``. With ``(w, θ)`` in ``{H (w, θ) ≤ h}``, its
-worst case is by duality the least ``hᵀμ`` over ``μ ≥ 0`` with ``Hᵀμ = (y, Eᵀy)``. The μ are the
-only variables beside s. L is eliminated: it can give any gains to rows that respond to it
+A *term* is a row's gain on one disturbance ``d_j``, and has the multipliers μ of `Dual`. They are
+the only variables beside s. L is eliminated: it can give any gains to rows that respond to it
 independently, and the gains of the other rows follow from those by equalities.
 """
 
@@ -10,14 +9,12 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg.lapack import dgeqp3, dtrtrs
 
 from .._arrays import Array, Index, Mask
-from .prediction import Prediction, Situation
+from .duality import dependencies
+from .prediction import Prediction
 from .step import Step
 
-#: A row that responds to L more weakly than this, beyond what other rows explain, does not respond.
-_RANK = 1e-9
 #: The rows, the columns and the values of a sparse matrix.
 Entries = list[Any]
 
@@ -33,7 +30,8 @@ class Subproblem:
         self.step, self.chosen, model = step, chosen, step.model
         #: What is left of each row at (a, c) = 0, for linear programs, which have no use for s.
         self.natural_room = model.bounds - step.floor - model.known_map @ step.at.known
-        H, h, effect = _disturbance_sets(model, step.at)
+        dual = model.dual
+        h, kept = dual.costs(step.at.sets, step.at.estimate)
         # Over a box, opposite rows have mirrored μ, so the second of a pair needs none of its own.
         index, other = np.arange(len(chosen)), model.opposite
         paired = chosen & chosen[other] & (other[other] == index) & model.family.is_box
@@ -43,22 +41,17 @@ class Subproblem:
         self._second = other[self._row[self._shared]]
         lengths = np.abs(model.rows).max(axis=1)
         self._ratio = (lengths[self._second] / lengths[self._row[self._shared]])[:, None]
-        mirror = (H @ H.T).argmin(axis=1) if len(H) else []
-        self._costs = np.vstack(
-            [h[self._when], self._ratio * h[self._when[self._shared]][:, mirror]]
-        )
-        self.size, terms = len(self._row) * len(H), len(self._row)
+        mirrored = h[self._when[self._shared, None], dual.mirror[kept]]
+        self._costs = np.vstack([h[self._when], self._ratio * mirrored])
+        self.size, terms = len(self._row) * h.shape[1], len(self._row)
 
-        # Hᵀμ must be of the form (y, Eᵀy), and its independent entries then fix the gain.
-        free, tied, ties = _dependencies(effect.T)
-        values, form = H[:, free].T, H[:, tied].T - ties @ H[:, free].T
-        self._gain_of = values.T @ np.linalg.pinv(effect[:, free])
+        values, form, self._gain_of = dual.values[:, kept], dual.form[:, kept], dual.gain[kept]
         own = np.arange(terms)
         first, second = _kron(links, values), _kron([own, own, np.ones(terms)], form)
         count = links[0].max(initial=-1) + 1
         second[0] += count * len(values)
         self._equalities = [np.concatenate(pair) for pair in zip(first, second, strict=True)]
-        baseline = model.baseline.gains[self._when, self._row] @ effect[:, free]
+        baseline = model.baseline.gains[self._row, self._when] @ dual.effect
         targets = np.zeros((count, len(values)))
         np.add.at(targets, links[0], links[2][:, None] * baseline[links[1]])
         self.b = np.append(targets, np.zeros(terms * len(form)))
@@ -81,8 +74,8 @@ class Subproblem:
         """The gains that these μ stand for. They are 0 where there is no term."""
         gains = np.zeros_like(self.step.model.baseline.gains)
         found = multipliers.reshape(len(self._row), len(self._gain_of)) @ self._gain_of
-        gains[self._when, self._row] = found
-        gains[self._when[self._shared], self._second] = -self._ratio * found[self._shared]
+        gains[self._row, self._when] = found
+        gains[self._second, self._when[self._shared]] = -self._ratio * found[self._shared]
         return gains
 
 
@@ -100,7 +93,7 @@ def _terms(model: Prediction, rows: Index, centred: Mask) -> tuple[Index, Index,
 
     A gain that is tied to no other is best set to 0, and needs no term, if ``d_j`` is centred.
     """
-    adjustable, kinds = model.adjustable[:, rows], model.kinds[rows]
+    adjustable, kinds = model.adjustable[rows].T, model.kinds[rows]
     # The links are sparsest if inputs are the tied rows: two states fix the input between them.
     weights = np.where(kinds == "terminal", 25.0, np.where(kinds == "state", 5.0, 1.0))
     S = model.S[rows] * weights[:, None]
@@ -108,10 +101,10 @@ def _terms(model: Prediction, rows: Index, centred: Mask) -> tuple[Index, Index,
     links = np.zeros((len(adjustable), len(rows), 1 + min(S.shape)))
     order = np.zeros(links.shape[::2], dtype=int)
     for j in np.flatnonzero(adjustable.any(axis=1)):
-        free, tied, ties = _dependencies(S[:, (j + 1) * model.m :])
+        free, tied, ties = dependencies(S[:, (j + 1) * model.m :])
         links[j, tied, 0], links[j, tied, 1 : 1 + len(free)] = adjustable[j, tied], -ties
         order[j, 1 : 1 + len(free)] = free
-    at, tied, place = np.nonzero(links)
+    at, tied, place = np.nonzero(np.abs(links) > 1e-13)
     row = np.where(place > 0, order[at, place], tied)
     needed, is_tied = adjustable & ~centred[:, None], np.zeros_like(adjustable)
     needed[at, row] = is_tied[at, tied] = True
@@ -119,37 +112,6 @@ def _terms(model: Prediction, rows: Index, centred: Mask) -> tuple[Index, Index,
     when, which = np.nonzero(needed)
     values = links[at, tied, place] * weights[row] / weights[tied]
     return when, rows[which], [equation[at, tied], term[at, row], values]
-
-
-def _disturbance_sets(model: Prediction, at: Situation) -> tuple[Array, Array, Array]:
-    """H, an h for each j, and the matrix that takes ``(w, θ - θ̄)`` to the state."""
-    noisy = np.flatnonzero(model.noise)
-    normals, bounds = model.family.normals, at.sets
-    if not model.family.is_box:  # until data have moved it, a bound on Eθ repeats those of Ω
-        widest = model.offsets.members(model.offsets.widest)
-        kept = model.offsets.is_facet | (bounds < widest).any(axis=0)
-        normals, bounds = normals[kept], bounds[:, kept]
-    H = np.zeros((2 * len(noisy) + len(normals), len(noisy) + normals.shape[1]))
-    H[: 2 * len(noisy), : len(noisy)] = np.vstack([np.eye(len(noisy)), -np.eye(len(noisy))])
-    H[2 * len(noisy) :, len(noisy) :] = normals
-    h = np.hstack([np.tile(model.noise[noisy], (len(bounds), 2)), bounds - normals @ at.estimate])
-    # Each offset is measured by its effect on the state, like the noise, so that all μ are alike.
-    effect = np.hstack([np.eye(model.n)[:, noisy], model.E])
-    sizes = np.abs(effect).max(axis=0)
-    sizes[sizes == 0] = 1.0
-    lengths = np.abs(H / sizes).max(axis=1)
-    return H / sizes / lengths[:, None], h / lengths, effect / sizes
-
-
-def _dependencies(matrix: Array) -> tuple[Index, Index, Array]:
-    """Rows that are independent, the others, and X with ``matrix[others] = X @ matrix[those]``."""
-    R, order = dgeqp3(matrix.T)[:2]
-    rank = np.count_nonzero(np.abs(R.diagonal()) > _RANK)
-    X = np.zeros((len(matrix) - rank, rank))
-    if X.size:
-        X = dtrtrs(R[:rank, :rank], R[:rank, rank:])[0].T
-        X[np.abs(X) < 1e-13] = 0.0
-    return order[:rank] - 1, order[rank:] - 1, X
 
 
 def _kron(entries: Entries, block: Array) -> Entries:

@@ -5,7 +5,7 @@ from math import comb
 
 import numpy as np
 
-from .._arrays import Array, Mask
+from .._arrays import Array, Mask, flat
 from .._settings import GEOMETRY
 from ..errors import SolverError
 from .polytope import Polytope
@@ -64,30 +64,31 @@ class PolytopeFamily:
             return np.array([Polytope(self.normals, bounds).is_empty for bounds in h], dtype=bool)
         return ~np.any(self._corners(h, 1e-14)[1], axis=-1)
 
-    def outline(self, h: Array) -> Array:
-        """What `support` needs to know of the non-empty sets ``h`` (..., rows).
+    def outline(self, h: Array, origin: Array | float = 0.0) -> Array:
+        """What `support` needs to know of the non-empty sets ``h`` (..., rows), less ``origin``.
 
         The shape is (..., count, dim): the centre and the half-widths of a box, or else the
         vertices, some of them repeated so that every set has the same count.
         """
         if self.is_box:
-            return np.stack(self.centre_and_radius(h), axis=-2)
+            centre, radius = self.centre_and_radius(h)
+            return np.stack([centre - origin, radius], axis=-2)
         sets = h.reshape(-1, h.shape[-1])
         size = 1 if self._bases is None else max(_CHUNK // (len(self._bases) * h.shape[-1]), 1)
         chunks = [self._vertices(sets[i : i + size]) for i in range(0, len(sets), size)]
         padding = np.arange(max(chunk.shape[1] for chunk in chunks))
         vertices = np.concatenate([chunk[:, padding % chunk.shape[1]] for chunk in chunks])
-        return vertices.reshape(*h.shape[:-1], *vertices.shape[1:])
+        vertices = vertices.reshape(*h.shape[:-1], *vertices.shape[1:])
+        return vertices - np.atleast_1d(origin)[..., None, :]
 
     def support(self, outlines: Array, directions: Array) -> Array:
-        """For ``outlines`` (runs, stages, count, dim) and ``directions`` (stages, dim, q), the
+        """For ``outlines`` (runs, stages, count, dim) and ``directions`` (q, stages, dim), the
         support values summed over the stages, shape (runs, q)."""
         if self.is_box:
-            weights = np.concatenate([directions, np.abs(directions)], axis=1)
-            size = weights.shape[0] * weights.shape[1]
-            return outlines.reshape(len(outlines), size) @ weights.reshape(size, weights.shape[2])
-        pairs = zip(outlines.swapaxes(0, 1), directions, strict=True)
-        return np.sum([(vertices @ columns).max(axis=1) for vertices, columns in pairs], axis=0)
+            weights = np.concatenate([directions, np.abs(directions)], axis=2)
+            return flat(outlines) @ flat(weights).T
+        pairs = zip(outlines.swapaxes(0, 1), directions.swapaxes(0, 1), strict=True)
+        return np.sum([(vertices @ rows.T).max(axis=1) for vertices, rows in pairs], axis=0)
 
     def _vertices(self, h: Array) -> Array:
         if self._bases is None:

@@ -1,0 +1,54 @@
+"""The worst case of a gain on one disturbance, as a least value over multipliers.
+
+With ``(w, θ - θ̄)`` in ``{H (w, θ - θ̄) ≤ h}``, the worst case of the gain y is by duality the least
+``hᵀμ`` over ``μ ≥ 0`` with ``Hᵀμ = (y, Eᵀy)``.
+"""
+
+import numpy as np
+from scipy.linalg import block_diag
+from scipy.linalg.lapack import dgeqp3, dtrtrs
+
+from .._arrays import Array, Index, Mask
+from ..model.offsets import OffsetSets
+
+#: A row that adds less than this to what the other rows explain adds nothing.
+_RANK = 1e-9
+
+
+class Dual:
+    """The μ of one gain y: ``form @ μ = 0``, ``values @ μ = y @ effect`` and ``y = μ @ gain``."""
+
+    def __init__(self, noise: Array, E: Array, offsets: OffsetSets):
+        self._offsets, axes = offsets, np.eye(len(noise))[:, noise != 0]
+        self._noise = np.tile(noise @ axes, 2)
+        H = block_diag(np.kron([[1], [-1]], axes.T @ axes), offsets.family.normals)
+        # Each offset is measured by its effect on the state, like the noise, so all μ are alike.
+        effect = np.hstack([axes, E])
+        sizes = np.where(effect.any(axis=0), np.abs(effect).max(axis=0), 1.0)
+        self._lengths = np.abs(H / sizes).max(axis=1)
+        H, effect = H / sizes / self._lengths[:, None], effect / sizes
+        #: Over a box, the μ of -y are those of y in this order.
+        self.mirror = (H @ H.T).argmin(axis=1)
+        # Hᵀμ must be of the form (y, Eᵀy), and its independent entries then fix the gain.
+        free, tied, ties = dependencies(effect.T)
+        self.values, self.form = H[:, free].T, H[:, tied].T - ties @ H[:, free].T
+        self.effect, self.gain = effect[:, free], H[:, free] @ np.linalg.pinv(effect[:, free])
+
+    def costs(self, sets: Array, estimate: Array) -> tuple[Array, Mask]:
+        """An h for each of the ``sets``, and which entries of μ are needed."""
+        offsets, noise = self._offsets, np.tile(self._noise, (len(sets), 1))
+        h = np.hstack([noise, sets - offsets.family.normals @ estimate]) / self._lengths
+        kept = np.ones(h.shape[1], dtype=bool)
+        if not offsets.family.is_box:  # until data have moved it, a bound on Eθ repeats those of Ω
+            moved = (sets < offsets.members(offsets.widest)).any(axis=0)
+            kept[noise.shape[1] :] = offsets.is_facet | moved
+        return h[:, kept], kept
+
+
+def dependencies(matrix: Array) -> tuple[Index, Index, Array]:
+    """Rows that are independent, the others, and X with ``matrix[others] = X @ matrix[those]``."""
+    R, order = dgeqp3(matrix.T)[:2]
+    rank, order = np.count_nonzero(np.abs(R.diagonal()) > _RANK), order - 1
+    if rank in (0, len(matrix)):
+        return order[:rank], order[rank:], np.zeros((len(matrix) - rank, rank))
+    return order[:rank], order[rank:], dtrtrs(R[:rank, :rank], R[:rank, rank:])[0].T
