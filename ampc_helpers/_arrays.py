@@ -3,8 +3,8 @@
 from copy import copy
 from datetime import date, time, timedelta
 from functools import cached_property
-from numbers import Real
 from math import prod
+from numbers import Real
 from typing import Any, TypeVar
 
 import numpy as np

@@ -30,7 +30,8 @@ class Dual:
         #: Over a box, the μ of -y are those of y in this order.
         self.mirror = (H @ H.T).argmin(axis=1)
         # Hᵀμ must be of the form (y, Eᵀy), and its independent entries then fix the gain.
-        free, tied, ties = dependencies(effect.T)
+        order, rank, ties = dependencies(effect.T)
+        free, tied = order[:rank], order[rank:]
         self.values, self.form = H[:, free].T, H[:, tied].T - ties @ H[:, free].T
         self.effect, self.gain = effect[:, free], H[:, free] @ np.linalg.pinv(effect[:, free])
 
@@ -45,10 +46,11 @@ class Dual:
         return h[:, kept], kept
 
 
-def dependencies(matrix: Array) -> tuple[Index, Index, Array]:
-    """Rows that are independent, the others, and X with ``matrix[others] = X @ matrix[those]``."""
+def dependencies(matrix: Array) -> tuple[Index, int, Array]:
+    """An order of the rows, the number r of independent ones at its head, and the X for which
+    ``matrix[order[r:]] = X @ matrix[order[:r]]``."""
     R, order = dgeqp3(matrix.T)[:2]
-    rank, order = np.count_nonzero(np.abs(R.diagonal()) > _RANK), order - 1
+    rank = int(np.count_nonzero(np.abs(R.diagonal()) > _RANK))
     if rank in (0, len(matrix)):
-        return order[:rank], order[rank:], np.zeros((len(matrix) - rank, rank))
-    return order[:rank], order[rank:], dtrtrs(R[:rank, :rank], R[:rank, rank:])[0].T
+        return order - 1, rank, np.zeros((len(matrix) - rank, rank))
+    return order - 1, rank, dtrtrs(R[:rank, :rank], R[:rank, rank:])[0].T

@@ -19,7 +19,7 @@ def find_feedback(step: Step, room: Array, active: Mask, wanted: Array) -> tuple
     """Look for an L whose tightening fits in ``room``, by iteratively reweighted least squares.
 
     The ``active`` rows get the gains ``wanted``. The others are drawn towards theirs, the harder
-    the more of their room they take. Returns the best L tried, and the share of its room above
+    the more of their room they take. Returns one of the L tried, and the share of its room above
     the floor that each row takes. Over 1 is a violation, and inf one that no weight can mend.
     """
     model, spare = step.model, np.maximum(room - step.floor, 1e-30)
@@ -39,6 +39,8 @@ def find_feedback(step: Step, room: Array, active: Mask, wanted: Array) -> tuple
         share[rigid & ~(tightening <= room)] = np.inf
         tried.append((worst, share))
         peaks.append(peak := share.max(initial=0))
+        if len(peaks) > 2 and abs(peaks[-2] - peak) < 1e-6:  # the pinned rows fix the worst one
+            return worst, share
         # Stop unless the last two rounds' pace would reach 1 in the rounds that are left.
         pace = (peaks[-3] - peak) / 2 if len(peaks) > 3 else np.inf
         left = _ROUNDS - len(peaks)

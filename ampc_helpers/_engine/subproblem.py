@@ -81,11 +81,9 @@ class Subproblem:
 
 def matrix_of(row: Index, column: Index, entry: Array, shape: tuple[int, int]) -> sparse.csc_matrix:
     """A sparse matrix from entries that are all distinct, with less overhead than SciPy's own."""
-    order = np.argsort(column * shape[0] + row)
-    ends = np.append(0, np.cumsum(np.bincount(column, minlength=shape[1])))
-    return sparse.csc_matrix(
-        (entry[order], row[order].astype(np.int32), ends.astype(np.int32)), shape
-    )
+    order = (column * shape[0] + row).argsort(kind="stable")  # quick on runs that are in order
+    ends = np.bincount(column + 1, minlength=shape[1] + 1).cumsum(dtype=np.int32)
+    return sparse.csc_matrix((entry[order], row[order].astype(np.int32), ends), shape)
 
 
 def _terms(model: Prediction, rows: Index, centred: Mask) -> tuple[Index, Index, Entries]:
@@ -97,21 +95,21 @@ def _terms(model: Prediction, rows: Index, centred: Mask) -> tuple[Index, Index,
     # The links are sparsest if inputs are the tied rows: two states fix the input between them.
     weights = np.where(kinds == "terminal", 25.0, np.where(kinds == "state", 5.0, 1.0))
     S = model.S[rows] * weights[:, None]
-    # For each j and each tied row: its own coefficient, then those of the free rows.
-    links = np.zeros((len(adjustable), len(rows), 1 + min(S.shape)))
-    order = np.zeros(links.shape[::2], dtype=int)
-    for j in np.flatnonzero(adjustable.any(axis=1)):
-        free, tied, ties = dependencies(S[:, (j + 1) * model.m :])
-        links[j, tied, 0], links[j, tied, 1 : 1 + len(free)] = adjustable[j, tied], -ties
-        order[j, 1 : 1 + len(free)] = free
-    at, tied, place = np.nonzero(np.abs(links) > 1e-13)
-    row = np.where(place > 0, order[at, place], tied)
-    needed, is_tied = adjustable & ~centred[:, None], np.zeros_like(adjustable)
-    needed[at, row] = is_tied[at, tied] = True
-    equation, term = (np.cumsum(mask).reshape(mask.shape) - 1 for mask in (is_tied, needed))
-    when, which = np.nonzero(needed)
-    values = links[at, tied, place] * weights[row] / weights[tied]
-    return when, rows[which], [equation[at, tied], term[at, row], values]
+    # For each j, the free rows come first, and each later row is tied to them.
+    ties = np.zeros((*adjustable.shape, min(S.shape)))
+    order, tied = np.zeros(adjustable.shape, dtype=int), np.zeros_like(adjustable)
+    for j in range(np.count_nonzero(adjustable.any(axis=1))):
+        order[j], rank, X = dependencies(S[:, (j + 1) * model.m :])
+        tied[j, rank:], ties[j, rank:, :rank] = True, X
+    at, place = np.nonzero(tied & np.take_along_axis(adjustable, order, axis=1))
+    link, free = np.nonzero(np.abs(ties := ties[at, place]) > 1e-13)
+    own, other = order[at, place], order[at[link], free]
+    values = np.append(np.ones(len(at)), -ties[link, free] * weights[other] / weights[own[link]])
+    entries = np.append(at, at[link]), np.append(own, other)
+    needed = adjustable & ~centred[:, None]
+    needed[entries] = True
+    (when, which), term = np.nonzero(needed), needed.cumsum().reshape(needed.shape) - 1
+    return when, rows[which], [np.append(np.arange(len(at)), link), term[entries], values]
 
 
 def _kron(entries: Entries, block: Array) -> Entries:
