@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from threading import Lock
 from typing import Any
 
@@ -50,11 +51,11 @@ def _with_allowance(policy: Any, program: Any) -> tuple[Any, Any, Any]:
 
     share, constraints = cp.Parameter(), []
     for constraint in program.constraints:
-        if not isinstance(constraint, cp.constraints.Inequality):
-            constraints.append(constraint)
-        elif constraint.size:
+        if isinstance(constraint, cp.constraints.Inequality):
             bounds = np.abs(constraint.args[1].value)
             constraints.append(constraint.expr / np.where(bounds > 0, bounds, 1) <= share)
+        else:
+            constraints.append(constraint)
     cost = program.objective.expr / scales_of(policy.problem).cost
     return policy, cp.Problem(cp.Minimize(cost), constraints), share
 
@@ -68,9 +69,13 @@ def _solve(built: Any, allowance: float, *known: Array) -> Solution | None:
     policy.h.value = offset_sets(problem).bounds(sets).ravel()
     if policy.setpoint is not None:
         policy.setpoint.value = setpoint
-    try:
-        program.solve(cp.CLARABEL, warm_start=False, **CLARABEL_ACCURACY, **_EQUILIBRATION)
-    except cp.SolverError:
+    # Clarabel's default comes first. Where much of the feedback is free, it can break down.
+    for regularisation in (1e-8, 1e-7):
+        with suppress(cp.SolverError):
+            options = {"static_regularization_constant": regularisation, **_EQUILIBRATION}
+            program.solve(cp.CLARABEL, warm_start=False, **CLARABEL_ACCURACY, **options)
+            break
+    else:
         return None
     if program.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
         return None

@@ -12,7 +12,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.linalg import expm
 
 import ampc_helpers as ampc
 from ampc_helpers.scenarios import Scenario
@@ -52,21 +51,6 @@ def both(s: Scenario) -> dict[str, Any]:
 def study_of(s: Scenario, runs: int = 100, n_jobs: int = 1) -> ampc.Study:
     """Build both controllers and run them, as a slider move would."""
     return ampc.monte_carlo(both(s), s.x0, s.offsets, runs, n_jobs=n_jobs, progress=False)
-
-
-def chain() -> Scenario:
-    """Five unit masses on springs, sampled every 0.5 s. Both ends and the middle are driven, and
-    an unknown force acts on the second."""
-    springs = np.eye(5, k=1) + np.eye(5, k=-1) - 2 * np.eye(5)
-    flow = np.zeros((14, 14))
-    flow[:5, 5:10] = np.eye(5)
-    flow[5:10] = np.hstack([springs, 0.1 * springs, np.eye(5)[:, [0, 2, 4, 1]]])
-    A, B, E = np.split(expm(0.5 * flow)[:10], [10, 13], axis=1)
-    unit = ampc.Polytope.box([-1], [1])
-    states, inputs = (ampc.Polytope.box([-b] * n, [b] * n) for b, n in ((2.0, 10), (1.0, 3)))
-    noise = ampc.UniformNoise(np.full(10, 0.005))
-    problem = ampc.Problem(A, B, E, 1, 1, noise, 0.1 * unit, 0.01 * unit, states, inputs)
-    return Scenario(problem, np.eye(10)[0], np.zeros((1, 1)), 6, (), (), ())
 
 
 def published() -> None:
@@ -130,13 +114,13 @@ def solves() -> None:
     print("| Plant | N | States | Baseline | Library | Ratio | Worst ratio | Gap in u |")
     print("|---|---|---|---|---|---|---|---|")
     scenes = [(name, getattr(ampc.scenarios, name)()) for name in ("paper", "room", "cart")]
-    cases = [(name, s, N) for name, s in scenes for N in (12, 20)] + [("chain", chain(), 6)]
-    for name, s, horizon in cases:
-        mpc = ampc.RobustMPC(s.problem, horizon)
+    cases = [(name, s.problem, N) for name, s in scenes for N in (12, 20)]
+    for name, problem, horizon in [*cases, ("chain", plants.chain(), 6)]:
+        mpc = ampc.RobustMPC(problem, horizon)
         baseline = Baseline(mpc)
-        directions = np.random.default_rng(0).normal(size=(12, len(s.x0)))
-        edges = [edge(mpc, d * s.problem.state_set.bounds[1]) for d in directions]
-        baseline.solve(0 * s.x0, baseline.omega)
+        directions = np.random.default_rng(0).normal(size=(12, problem.n_states))
+        edges = [edge(mpc, d * problem.state_set.bounds[1]) for d in directions]
+        baseline.solve(0 * directions[0], baseline.omega)
         for label, share in ("half-way", 0.5), ("at the edge", 0.99):
             rows = []
             for x in share * np.array(edges):

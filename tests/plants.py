@@ -9,6 +9,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+from scipy.linalg import expm
 
 import ampc_helpers as ampc
 
@@ -48,20 +49,36 @@ def published(name):
     return problem, np.pad(case["x0"], (0, problem.n_states - len(case["x0"]))), case["horizon"]
 
 
+def chain():
+    """Five unit masses on springs, sampled every 0.5 s. Both ends and the middle are driven, and
+    an unknown force acts on the second."""
+    springs = np.eye(5, k=1) + np.eye(5, k=-1) - 2 * np.eye(5)
+    flow = np.zeros((14, 14))
+    flow[:5, 5:10] = np.eye(5)
+    flow[5:10] = np.hstack([springs, 0.1 * springs, np.eye(5)[:, [0, 2, 4, 1]]])
+    A, B, E = np.split(expm(0.5 * flow)[:10], [10, 13], axis=1)
+    sets = within(0.1), within(0.01), within(*[2.0] * 10), within(1.0, 1.0, 1.0)
+    return ampc.Problem(A, B, E, 1, 1, ampc.UniformNoise(np.full(10, 0.005)), *sets)
+
+
+def rescaled(parts, x, u, theta):
+    """A problem's arguments with each state, input and offset multiplied by its own factor."""
+    factors = {"offset_set": theta, "rate_set": theta, "state_set": x, "input_set": u}
+    return {name: parts[name].preimage(np.diag(1 / by)) for name, by in factors.items()} | {
+        "A": x[:, None] * parts["A"] / x,
+        "B": x[:, None] * parts["B"] / u,
+        "E": x[:, None] * parts["E"] / theta,
+        "Q": parts["Q"] / np.outer(x, x),
+        "R": parts["R"] / np.outer(u, u),
+        "noise": ampc.UniformNoise(x * parts["noise"].bound),
+    }
+
+
 def in_units(problem, x, u, theta, cost):
-    """The same problem with each state, input and offset multiplied by its own factor."""
-    joint = problem.joint_set
+    """The same problem in other units, that of the cost included."""
+    joint, weights = problem.joint_set, {"Q": cost * problem.Q, "R": cost * problem.R}
     return ampc.Problem(
-        A=x[:, None] * problem.A / x,
-        B=x[:, None] * problem.B / u,
-        E=x[:, None] * problem.E / theta,
-        Q=cost * problem.Q / np.outer(x, x),
-        R=cost * problem.R / np.outer(u, u),
-        noise=ampc.UniformNoise(x * problem.noise.bound),
-        offset_set=problem.offset_set.preimage(np.diag(1 / theta)),
-        rate_set=problem.rate_set.preimage(np.diag(1 / theta)),
-        state_set=problem.state_set.preimage(np.diag(1 / x)),
-        input_set=problem.input_set.preimage(np.diag(1 / u)),
+        **rescaled(vars(problem) | weights, x, u, theta),
         joint_set=joint and joint.preimage(np.diag(1 / np.concatenate([x, u]))),
         terminal_gain=u[:, None] * problem.terminal_gain / x,
     )

@@ -6,7 +6,7 @@ handed to the library in units up to six orders of magnitude apart.
 
 import numpy as np
 from numpy.testing import assert_allclose
-from plants import within
+from plants import rescaled, within
 from random_plants import hostile_disturbances, random_set
 
 import ampc_helpers as ampc
@@ -75,19 +75,6 @@ def draw_limits(rng, free):
     bounds[:, rng.random(len(axes)) < 0.15] = np.inf
     sets = [ampc.Polytope.box(-part[1], part[0]) for part in np.hsplit(bounds, [n])]
     return {"state_set": sets[0], "input_set": sets[1]}, needed.max(axis=0)[:n]
-
-
-def rescaled(parts, x, u, theta):
-    """The arguments with each state, input and offset multiplied by its own factor."""
-    factors = {"offset_set": theta, "rate_set": theta, "state_set": x, "input_set": u}
-    return {name: parts[name].preimage(np.diag(1 / by)) for name, by in factors.items()} | {
-        "A": x[:, None] * parts["A"] / x,
-        "B": x[:, None] * parts["B"] / u,
-        "E": x[:, None] * parts["E"] / theta,
-        "Q": parts["Q"] / np.outer(x, x),
-        "R": parts["R"] / np.outer(u, u),
-        "noise": ampc.UniformNoise(x * parts["noise"].bound),
-    }
 
 
 def fails_hautus(A, B):

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from plants import REFERENCE, published, reference_problem
+from plants import REFERENCE, chain, published, reference_problem
 from random_plants import edge_state, hostile_disturbances, random_controller, random_problem
 
 import ampc_helpers as ampc
@@ -60,6 +60,12 @@ def test_the_backends_agree_on_random_problems(seed):
 def test_the_backends_agree_at_a_long_horizon(name, x):
     fast, slow = (ampc.RobustMPC(reference_problem(name), 12, backend=b) for b in ("fast", "cvxpy"))
     assert_allclose(fast.solve(x).v, slow.solve(x).v, atol=1e-4)
+
+
+def test_the_backends_agree_where_most_of_the_feedback_is_free():
+    x = [-0.68, -0.14, -0.11, 0.36, 0.14, 0.24, -0.44, -0.09, 0.52, 1.0]
+    fast, slow = (ampc.RobustMPC(chain(), 6, backend=b) for b in ("fast", "cvxpy"))
+    assert_allclose(slow.solve(x).u, fast.solve(x).u, atol=1e-5)
 
 
 def test_projection_is_exact_where_it_claims_to_be():
