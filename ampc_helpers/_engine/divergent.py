@@ -1,7 +1,8 @@
-"""Plans that cannot stop an unstable plant, which exist where there is no terminal constraint.
+"""A second attempt at a plan, written in the inputs themselves and not round the terminal gain.
 
-Round the terminal gain, such a plan is a difference of numbers that grow like the powers of A.
-In the inputs themselves its rows are harmless, and only the cost spans many orders of magnitude.
+It follows a solver's failure, and it finds the plans that cannot stop an unstable plant, which
+exist where there is no terminal constraint. Round the gain, such a plan is a difference of numbers
+that grow like the powers of A. Here only its cost spans many orders of magnitude.
 """
 
 import numpy as np

@@ -9,8 +9,9 @@ from .._arrays import Array, Index
 from .._display import inequality_text, numbered
 from .._settings import MAX_HORIZON, MAX_PROGRAM_SIZE, require_size
 from ..errors import AmpcError
+from ..geometry.frame import binding_rows
 from ..geometry.polytope import Polytope
-from ..model.limits import Limit, binding_rows, limits_of
+from ..model.limits import Limit, limits_of
 from ..model.problem import Problem
 
 #: The plan's feedback is optimised, or is the terminal gain, or no disturbance is planned for.

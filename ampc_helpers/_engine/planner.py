@@ -25,6 +25,7 @@ class Planner:
 
     def __init__(self, form: Formulation):
         self._form, self.model = form, Prediction(form)
+        self._explosive = spectral_radius(form.problem.A) > 100 ** (1 / form.horizon)
 
     def solve(self, batch: Situation, memory: list[WorstCase]) -> list[Result]:
         """A result for each situation.
@@ -90,21 +91,19 @@ class Planner:
         try:
             return generate_rows(Step(self.model, at))
         except AmpcError as error:
-            return self._second_opinion(at) if self._doubts(error) else error
+            if not self._doubts(error):
+                return error
+        try:
+            return solve_open_loop(Step(self._open_loop, at))
+        except AmpcError as error:
+            return error
 
     def _doubts(self, error: AmpcError) -> bool:
         """Whether the failure may come from writing the plan round the terminal gain."""
-        model, problem = self.model, self.model.problem
-        if spectral_radius(problem.A) > 100 ** (1 / model.horizon):
+        if self._explosive:
             # The open-loop form is itself inaccurate then, and serves only a plan that diverges.
-            return "terminal" not in model.kinds and not problem.state_set.is_bounded
+            return not ("terminal" in self.model.kinds or self._form.problem.state_set.is_bounded)
         return isinstance(error, SolverError)
-
-    def _second_opinion(self, at: Situation) -> Result:
-        try:
-            return solve_open_loop(Step(self._open_loop, at))
-        except AmpcError as second:
-            return second
 
     @cached_property
     def _open_loop(self) -> Prediction:

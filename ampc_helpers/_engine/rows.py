@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from .._arrays import Array, Index, Mask
+from .._arrays import Array, Mask
 from .._progress import working
 from .._settings import PLAN, SOLVER
 from ..errors import SolverError
@@ -21,8 +21,8 @@ from .solvers import QP, Optimum, solve_by_clarabel, solve_by_piqp
 from .step import Step
 from .subproblem import Subproblem, matrix_of
 
-#: The share of its room from which a row is solved for, although it holds.
-_NEARLY_FULL = 0.7
+#: Rows that take this share of their room are solved for although they hold, if they are so few.
+_NEARLY_FULL, _FEW = 0.7, 6
 #: The largest slope of the cost that a solver is given, with rows of order one.
 _STEEPEST = 100.0
 _INACCURATE = (
@@ -59,22 +59,18 @@ def _rows_to_add(step: Step, s: Array, active: Mask, chosen: Mask, share: Array)
     if not (excess[~chosen] > 0).any() and np.isfinite(share[chosen]).all():
         excess = share - 1
     added, most = active.copy(), max(model.G.shape[1], 10)
-    added[_largest(excess, ~chosen, most)] = True
+    violated = np.flatnonzero(~chosen & (excess > 0))
+    added[violated[np.argsort(-excess[violated], kind="stable")[:most]]] = True
     # A limit that is active at one stage often is at the neighbouring ones too.
     for neighbours in (model.following, model.following, model.preceding):
         added[neighbours[added]] = True
     # Feedback that spares these rows spends more input, and moves the end of the plan.
-    pressed = ~(chosen | added) & (model.kinds != "state")
-    added[_largest(share - _NEARLY_FULL, pressed, most)] = True
+    pressed = ~(chosen | added) & (model.kinds != "state") & (share > _NEARLY_FULL)
+    if pressed.sum() <= _FEW:
+        added |= pressed
     # Off centre, feedback can loosen a row without end, until the opposite row stops it.
     added[model.opposite[added & ~step.relaxable]] = True
     return added & ~model.constant
-
-
-def _largest(values: Array, among: Mask, most: int) -> Index:
-    """Where the largest positive values are."""
-    found = np.flatnonzero(among & (values > 0))
-    return found[np.argsort(-values[found], kind="stable")[:most]]
 
 
 def _solve_rows(sub: Subproblem, near: Array) -> tuple[Array, Mask, WorstCase, Array]:

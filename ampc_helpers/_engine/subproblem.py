@@ -41,7 +41,7 @@ class Subproblem:
         self._second = other[self._row[self._shared]]
         lengths = np.abs(model.rows).max(axis=1)
         self._ratio = (lengths[self._second] / lengths[self._row[self._shared]])[:, None]
-        mirrored = h[self._when[self._shared, None], dual.mirror[kept]]
+        mirrored = h[self._when[self._shared]][:, dual.mirror if paired.any() else slice(None)]
         self._costs = np.vstack([h[self._when], self._ratio * mirrored])
         self.size, terms = len(self._row) * h.shape[1], len(self._row)
 

@@ -8,10 +8,11 @@ from .._arrays import Array, Mask
 from .._engine import Knowledge
 from .._settings import VIOLATION
 from ..errors import AmpcError
+from ..geometry.frame import binding_rows
 from ..method import fps
 from ..method.controller import Controller, decide
 from ..method.estimator import advance
-from ..model.limits import binding_rows, limits_of, stacked
+from ..model.limits import limits_of, stacked
 from ..model.offsets import offset_sets
 from ..model.problem import Problem
 from ..model.steady import SteadyStates

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import Array, Mask
+from .._arrays import Array, Index, Mask
 from .._settings import FINEST_SCALE, GEOMETRY, MEMBERSHIP, ROUNDING, SOLVER
 from ..errors import SolverError
 from .lp import LinearProgram
@@ -36,9 +36,9 @@ class Frame:
         return np.asarray(((self.lower - slack <= points) & (points <= self.upper + slack)).all(-1))
 
 
-def binding_rows(A: Array, b: Array) -> Mask:
-    """Which rows say something about x. A frame holds only these."""
-    return A.any(axis=1) & (b < np.inf)
+def binding_rows(A: Array, b: Array) -> Index:
+    """The indices of the rows that say something about x. A frame holds only these."""
+    return np.flatnonzero(A.any(axis=1) & (b < np.inf))
 
 
 def frame_of(A: Array, b: Array) -> Frame | None:
@@ -46,9 +46,9 @@ def frame_of(A: Array, b: Array) -> Frame | None:
 
     It guesses a scale, measures the set on that scale, and repeats until the two agree.
     """
-    binding = binding_rows(A, b)
-    if (b == -np.inf).any() or (b[~binding] < 0).any():
+    if (b == -np.inf).any() or (b[~A.any(axis=1)] < 0).any():
         return None
+    binding = binding_rows(A, b)
     A, b = A[binding], b[binding]
     scale = _typical_intercepts(A, b)
     if (np.count_nonzero(A, axis=1) == 1).all():

@@ -74,11 +74,9 @@ def invariant_set_iterates(
                 yield Polytope(*chains.first(shown)) if shown > 1 else constraints
         rows, bounds = chains.first(chains.steps)
         counts = np.minimum(np.arange(chains.steps)[:, None] + 1, chains.lengths).sum(axis=1)
+        last, steps = _fixed_point(chains), chains.steps - 1
         if chains.is_empty:
-            last = _fixed_point(chains)
             steps = bisect_left(counts, True, key=lambda n: not frame_of(rows[:n], bounds[:n]))
-        else:
-            last, steps = _fixed_point(chains), chains.steps - 1
     for count in counts[shown:steps]:
         yield Polytope(rows[:count], bounds[:count])
     yield last

@@ -24,9 +24,8 @@ def forbidden_modes(A: Array, g: Array) -> Array:
         seen = np.vstack([seen, row / np.linalg.norm(row)])
     H = seen @ A @ seen.T
 
-    def is_pole(
-        value: complex,
-    ) -> bool:  # rounding splits a repeated pole far too widely to compare
+    # Rounding splits a repeated pole far too widely to compare eigenvalues.
+    def is_pole(value: complex) -> bool:
         return bool(svdvals(H - value * np.eye(len(H)))[-1] <= SOLVER * np.linalg.norm(A))
 
     steady = max(filter(is_pole, np.abs(np.linalg.eigvals(H))), default=0.0)

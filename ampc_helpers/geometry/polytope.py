@@ -196,7 +196,7 @@ class Polytope:
             program.set_upper(row, frame.h[row] + 1)
             needed[row] = program.maximise_feasible(frame.G[row])[0] > frame.h[row] + GEOMETRY / 10
             program.set_upper(row, frame.h[row] if needed[row] else np.inf)
-        rows = np.flatnonzero(binding_rows(self.A, self.b))[needed]
+        rows = binding_rows(self.A, self.b)[needed]
         return Polytope(self.A[rows], self.b[rows])
 
     def preimage(self, M: ArrayLike) -> "Polytope":

@@ -6,6 +6,7 @@ from scipy.optimize import lsq_linear, nnls
 from .._arrays import Array, Mask
 from .._settings import GEOMETRY
 from ..errors import SolverError
+from .frame import binding_rows
 from .polytope import Polytope
 
 
@@ -43,7 +44,7 @@ def nearest_points(region: Polytope, points: Array) -> Array:
     """The Euclidean projection of each row of ``points`` onto a bounded, non-empty polytope."""
     if (np.count_nonzero(region.A, axis=1) <= 1).all():
         return np.clip(points, *region.bounds)
-    kept = region.A.any(axis=1) & (region.b < np.inf)
+    kept = binding_rows(region.A, region.b)
     norms = np.linalg.norm(region.A[kept], axis=1)
     G, h = region.A[kept] / norms[:, None], region.b[kept] / norms
     size, nearest = np.abs(region.bounds).max(), points.copy()

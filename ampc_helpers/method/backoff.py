@@ -4,8 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import Array, frozen
+from ..geometry.frame import binding_rows
 from ..model.arguments import as_risks
-from ..model.limits import Limit, binding_rows, limits_of
+from ..model.limits import Limit, limits_of
 from ..model.problem import Problem
 
 

@@ -5,7 +5,8 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._display import vector_text
-from ..model.limits import binding_rows, inequalities, limits_of, some_rows
+from ..geometry.frame import binding_rows
+from ..model.limits import inequalities, limits_of, some_rows
 from ..model.problem import Problem
 from .backoff import backoffs, chance_limits, row_risks
 from .estimator import LMSEstimator

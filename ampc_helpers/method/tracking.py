@@ -18,8 +18,9 @@ import numpy as np
 
 from .._arrays import Array
 from .._engine import Extras
+from ..geometry.frame import binding_rows
 from ..geometry.polytope import Polytope
-from ..model.limits import Limit, binding_rows, stacked
+from ..model.limits import Limit, stacked
 from ..model.problem import LumpedDisturbance
 from ..model.steady import SteadyStates
 from ..model.terminal_loop import closed_loop, invariant_set, require_room, room

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Array, Index
+from .._arrays import Array
 from .._display import inequality_text, numbered
+from ..geometry.frame import binding_rows
 from .lqr import cost_to_go, gramian
 from .problem import Problem
 from .weights import is_definite
@@ -56,11 +57,6 @@ def some_rows(rows: Array, bounds: Array) -> tuple[Array, Array]:
     """The rows that constrain anything, or else ``0 ≤ 1``: CVXPY before 1.9 has no empty arrays."""
     kept = binding_rows(rows, bounds)
     return (rows[kept], bounds[kept]) if kept.size else (np.zeros((1, rows.shape[1])), np.ones(1))
-
-
-def binding_rows(rows: Array, bounds: Array) -> Index:
-    """The indices of the rows that constrain anything."""
-    return np.flatnonzero(rows.any(axis=1) & np.isfinite(bounds))
 
 
 @lru_cache(maxsize=64)

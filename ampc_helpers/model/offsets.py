@@ -9,7 +9,8 @@ from .._arrays import Array, Mask, as_vector, frozen
 from .._display import numbered, vector_text
 from ..errors import InconsistentDataError
 from ..geometry.family import PolytopeFamily
-from .limits import binding_rows, scales_of
+from ..geometry.frame import binding_rows
+from .limits import scales_of
 from .problem import Problem
 
 
