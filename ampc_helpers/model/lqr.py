@@ -47,7 +47,8 @@ def riccati_gain(A: Array, B: Array, Q: Array, R: Array) -> Array:
     """`lqr` for checked arguments."""
     # In units where the weights are of order one, the user's own units drop out.
     x = influence(A, Q)
-    x[x == 0] = 1.0
+    hidden = x == 0  # these states never reach a weighted one, so their gain is exactly 0
+    x[hidden] = 1.0
     a, b = x[:, None] * A / x, x[:, None] * B
     u = np.sqrt(np.diag(R) + (b**2).sum(axis=0))
     b, q, r = b / u, Q / np.outer(x, x), R / np.outer(u, u)
@@ -60,7 +61,7 @@ def riccati_gain(A: Array, B: Array, Q: Array, R: Array) -> Array:
                     break
                 P = cost_to_go(a, b, q, r, K)
             else:
-                return frozen(K * x / u[:, None])
+                return frozen(np.where(hidden, 0.0, K * x / u[:, None]))
     raise ValueError(_why_unstable(a, b))
 
 

@@ -150,3 +150,14 @@ def test_mismatch_bound_is_the_worst_case_over_vertices():
         ampc.mismatch_bound(CART.replace(state_set=within(np.inf, 3)), [(0.9 * CART.A, CART.B)])
     with pytest.raises(ValueError, match=r"must be \(A, B\) or"):
         ampc.mismatch_bound(CART, (CART.A, CART.B))
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_state_that_the_cost_never_sees_gets_no_gain_and_no_warning():
+    A, B = [[-0.9, 0, -1], [0, 0, 0], [0, 0, 0]], [[0, 0], [1, 0], [0, 1]]
+    weights, noise = (np.diag([0, 3.6, 0.1]), np.diag([0.2, 9.1])), ampc.UniformNoise([0.01] * 3)
+    sets = within(0.1), within(0.01), within(5, 5, 5), within(1, 1)
+    problem = ampc.Problem(A, B, [1, 0, 0], *weights, noise, *sets)
+    # x2 and x3 follow the inputs alone, so it is best to do nothing, and only the start costs.
+    assert ampc.RobustMPC(problem).solve([1, 1, 2]).cost == pytest.approx(3.6 + 4 * 0.1)
+    assert not problem.terminal_gain[:, 0].any()
