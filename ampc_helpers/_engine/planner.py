@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._arrays import Array, Mask, spectral_radius
+from .._arrays import Array, spectral_radius
 from .._settings import PLAN
 from ..errors import AmpcError, SolverError
 from .diagnosis import infeasible
@@ -33,15 +33,17 @@ class Planner:
         ``memory`` holds the feedbacks that served lately in the same closed loop. It changes
         only the time taken, since the optimal s is unique.
         """
-        # 1. Refuse the states that break a row which no input can change.
-        results: dict[int, Result] = dict(self._already_infeasible(batch))
+        model, results = self.model, dict[int, Result]()
+        # 1. For all runs at once, solve under the rows in which the feedback has no say. Set aside
+        #    the states that already break a row which no input can change.
+        slack = model.slack(batch)
+        left, rows = slack - model.baseline.tightening(batch), ~model.movable & ~model.constant
+        guess, waiting = project_batch(model.G[rows], left[:, rows])
+        waiting &= (left[:, model.constant] >= -PLAN).all(axis=1)
+        room = room_left(model, slack, guess)
 
-        # 2. Solve a relaxation for all runs at once. It is the optimum wherever a known feedback
-        #    makes it feasible, which is on most steps of a study.
-        guess, waiting = self._relax(batch)
-        waiting[list(results)] = False
-        room = room_left(self.model, self.model.slack(batch), guess)
-
+        # 2. That is the optimum wherever a known feedback makes it feasible, which is on most
+        #    steps of a study.
         def accept(worst: WorstCase) -> bool:
             runs = np.flatnonzero(waiting)
             served = runs[(worst.tightening(batch.pick(runs)) <= room[runs]).all(axis=1)]
@@ -49,7 +51,7 @@ class Planner:
             waiting[served] = False
             return bool(served.size)
 
-        for worst in [self.model.baseline, *memory]:
+        for worst in [model.baseline, *memory]:
             if waiting.any() and accept(worst) and worst in memory:
                 memory.insert(0, memory.pop(memory.index(worst)))
 
@@ -60,7 +62,7 @@ class Planner:
                 continue
             at, waiting[run] = batch.pick(run), False
             if (key := b"".join(part.tobytes() for part in at)) not in solved:
-                solved[key] = result = self._optimise(at)
+                solved[key] = result = self.solve_one(at)
                 if isinstance(result, tuple) and np.abs(result[0] - guess[run]).max() < 1e-4:
                     memory[:] = [result[1], *memory[: _MOST_REMEMBERED - 1]]
                     if waiting.any():
@@ -69,27 +71,12 @@ class Planner:
         return [results[run] for run in range(len(guess))]
 
     def solve_one(self, at: Situation) -> Result:
-        """`solve` for one situation, which has no other runs to share work with."""
-        return self._already_infeasible(at.pick(None)).get(0) or self._optimise(at)
-
-    def _already_infeasible(self, batch: Situation) -> dict[int, AmpcError]:
-        model = self.model
-        excess = (model.baseline.tightening(batch) - model.slack(batch)) * model.constant
-        return {
-            run: infeasible(model, batch.pick(run), excess[run].max(), int(excess[run].argmax()))
-            for run in np.flatnonzero((excess > PLAN).any(axis=1)).tolist()
-        }
-
-    def _relax(self, batch: Situation) -> tuple[Array, Mask]:
-        """The optimum under the rows in which the feedback has no say, and where it was found."""
-        model = self.model
-        rows = ~model.movable & ~model.constant
-        room = model.slack(batch) - model.baseline.tightening(batch)
-        return project_batch(model.G[rows], room[:, rows])
-
-    def _optimise(self, at: Situation) -> Result:
+        """The result for one situation, by row generation."""
+        step = Step(self.model, at)
+        if ((excess := (step.floor - step.slack) * self.model.constant) > PLAN).any():
+            return infeasible(self.model, at, excess.max(), int(excess.argmax()))
         try:
-            return generate_rows(Step(self.model, at))
+            return generate_rows(step)
         except AmpcError as error:
             if not self._doubts(error):
                 return error

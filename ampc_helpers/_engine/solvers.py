@@ -45,10 +45,12 @@ def solve_by_piqp(qp: QP, patient: bool = False) -> Optimum | None:
         # keep the steps sound, and at the default floor of 1e-10 rounding can stall them.
         settings.max_iter, settings.preconditioner_iter = 50, 0
         settings.reg_lower_limit, settings.tau = 1e-8, 0.998
+        # The gap sets the accuracy. Once it is closed, further steps only stir the residuals.
+        settings.eps_abs *= 10
     lower = np.where(np.arange(len(qp.q)) < qp.free, -np.inf, 0.0)
     solver.setup(qp.P, qp.q, qp.A, qp.b, qp.G, h_u=qp.h, x_l=lower)
     status, info = solver.solve(), solver.result.info
-    # Rounding can hold the dual residual just above its aim.
+    # Rounding can hold an error just above its aim.
     error = max(info.primal_res, info.dual_res / slope, info.duality_gap / slope)
     stalled = status == piqp.Status.PIQP_MAX_ITER_REACHED and error < 10 * SOLVER
     if status != piqp.Status.PIQP_SOLVED and not stalled:

@@ -1,6 +1,7 @@
 """The nearest point of a polyhedron."""
 
 import numpy as np
+from scipy.linalg.lapack import dgelsy
 from scipy.optimize import lsq_linear, nnls
 
 from .._arrays import Array, Mask
@@ -24,11 +25,20 @@ def shortest_point(G: Array, h: Array) -> tuple[Array, Mask]:
             active = _nonnegative_fit(-np.vstack([unit.T, bounds / size]), target) > 0
         except RuntimeError:
             return s, bounds < 0
-        s = np.linalg.lstsq(unit[active], bounds[active], rcond=1e-14)[0]
+        s = _shortest_solution(unit[active], bounds[active])
         if (length := np.linalg.norm(s)) < 100 * size:
             break
         size = length  # the least squares resolves a point only if it is scaled to order one
     return s, active
+
+
+def _shortest_solution(G: Array, h: Array) -> Array:
+    """`numpy.linalg.lstsq` by a pivoted QR, which is several times quicker on a few rows."""
+    if not len(G):
+        return np.zeros(G.shape[1])
+    size, pivots = G.shape[1], np.zeros(G.shape[1], dtype=np.int32)
+    padded = np.concatenate([h, np.zeros(size)])[: max(G.shape)]
+    return np.asarray(dgelsy(G, padded, pivots, 1e-14, 4 * size + 1)[1][:size])
 
 
 def _nonnegative_fit(M: Array, target: Array) -> Array:
