@@ -1,5 +1,6 @@
 """The solver calls. An inaccurate stop counts as no answer."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import clarabel
@@ -11,6 +12,7 @@ from .._arrays import Array, Mask
 from .._settings import CLARABEL_ACCURACY, SOLVER
 
 _MOST_ACTIVE = 12
+_UNIT = 20.0
 
 
 class QP(NamedTuple):
@@ -32,7 +34,7 @@ class Optimum(NamedTuple):
     multipliers: Array
 
 
-def solve_by_piqp(qp: QP, patient: bool = False) -> Optimum | None:
+def solve_by_piqp(qp: QP, patient: bool = False, iterations: int = 50) -> Optimum | None:
     """A new solver each time, so that no answer depends on an earlier call."""
     solver = piqp.SparseSolver()
     settings, slope = solver.settings, np.abs(qp.q).max(initial=1)
@@ -43,7 +45,7 @@ def solve_by_piqp(qp: QP, patient: bool = False) -> Optimum | None:
     else:
         # The data come scaled. The cost is flat in μ, so it takes PIQP's own regularisation to
         # keep the steps sound, and at the default floor of 1e-10 rounding can stall them.
-        settings.max_iter, settings.preconditioner_iter = 50, 0
+        settings.max_iter, settings.preconditioner_iter = iterations, 0
         settings.reg_lower_limit, settings.tau = 1e-8, 0.998
         # The gap sets the accuracy. Once it is closed, further steps only stir the residuals.
         settings.eps_abs *= 10
@@ -73,6 +75,16 @@ def solve_by_clarabel(qp: QP) -> Optimum | None:
     if result.status not in (clarabel.SolverStatus.Solved, clarabel.SolverStatus.AlmostSolved):
         return None
     return Optimum(np.array(result.x), np.array(result.z[len(qp.b) :][: len(qp.h)]))
+
+
+def rescaled(solve: Callable[[QP], Optimum | None], qp: QP) -> Optimum | None:
+    """Solve with ``y[free:]`` in a larger unit. They must be absent from the cost, and alone in A.
+
+    Both solvers factor without pivoting, so one that fails at one scale often succeeds at another.
+    """
+    units = np.where(np.arange(len(qp.q)) < qp.free, 1.0, _UNIT)
+    found = solve(qp._replace(b=qp.b / _UNIT, G=qp.G @ sparse.diags(units, format="csc")))
+    return found and found._replace(y=units * found.y)
 
 
 def project_batch(G: Array, h: Array) -> tuple[Array, Mask]:

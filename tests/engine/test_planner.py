@@ -81,11 +81,11 @@ def test_projection_is_exact_where_it_claims_to_be():
         assert_allclose(shortest, y.value, atol=1e-4)
 
 
-def silent(qp, patient=False):
+def silent(qp, **_):
     """A solver that always gives up."""
 
 
-def careless(qp, patient=False):
+def careless(qp, **_):
     """A solver that calls the unconstrained optimum a solution."""
     return solvers.Optimum(np.append(-1e3 * qp.q[: qp.free], qp.q[qp.free :]), np.zeros(len(qp.h)))
 
@@ -104,6 +104,16 @@ def test_clarabel_takes_over_from_piqp(monkeypatch, hard, broken):
     monkeypatch.setattr(rows, "solve_by_piqp", lambda *qp, **_: calls.append(1) or broken(*qp))
     assert_allclose(mpc.solve(x).v, expected, atol=1e-6)
     assert calls
+
+
+@pytest.mark.parametrize("solve", [solvers.solve_by_piqp, solvers.solve_by_clarabel])
+def test_a_rescaled_attempt_alone_finds_the_plan(monkeypatch, hard, solve):
+    mpc, x = hard
+    expected = ampc.RobustMPC(mpc.problem, mpc.horizon, backend="cvxpy").solve(x)
+    monkeypatch.setattr(rows, "solve_by_piqp", silent)
+    monkeypatch.setattr(rows, "solve_by_clarabel", silent)
+    monkeypatch.setattr(rows, "rescaled", lambda _, qp: solvers.rescaled(solve, qp))
+    assert_allclose(mpc.solve(x).v, expected.v, atol=1e-5)
 
 
 def test_a_feasible_problem_gets_hundreds_of_iterations(monkeypatch, hard):

@@ -91,14 +91,20 @@ def test_a_plan_keeps_every_limit_on_every_sequence_of_vertices(x0, setpoint):
     assert min(mpc.margins(x0, plan.v, plan.M, c=plan.c).values()) == pytest.approx(0, abs=1e-6)
 
 
+def rest_and_span(problem, outputs):
+    """Where the terminal gain rests under a middling offset, and how far the outputs may go."""
+    loop = np.eye(problem.n_states) - problem.A - problem.B @ problem.terminal_gain
+    x0 = np.linalg.solve(loop, problem.E @ problem.offset_set.vertices.mean(axis=0))
+    span = np.abs(outputs) @ np.minimum(np.abs(problem.state_set.bounds).max(axis=0), 10)
+    return x0, span
+
+
 def jumping_trial(problem, outputs, kind, rng, steps=40):
     """Hostile disturbances, and set-points that jump far past the limits."""
     mpc = (learner if problem.E.any() else lambda k, p, C: k(p, outputs=C))(kind, problem, outputs)
-    span = np.abs(outputs) @ np.minimum(np.abs(problem.state_set.bounds).max(axis=0), 10)
+    x0, span = rest_and_span(problem, outputs)
     jumps = rng.normal(size=(steps, len(span))) * span * rng.choice([0.3, 2, 1e4], (steps, 1))
     setpoints = np.repeat(jumps, rng.choice([1, 12], steps), axis=0)[:steps]
-    loop = np.eye(problem.n_states) - problem.A - problem.B @ problem.terminal_gain
-    x0 = np.linalg.solve(loop, problem.E @ problem.offset_set.vertices.mean(axis=0))
     run = ampc.simulate(mpc, x0, *hostile_disturbances(rng, problem, steps), setpoints=setpoints)
     assert not run.input_violations.any()
     assert kind is ampc.StochasticMPC or not run.violations.any()
@@ -132,6 +138,22 @@ def test_the_backends_agree(kind, name, outputs, setpoint):
     fast, slow = (
         ampc.simulate(mpc, x0, *disturbances, setpoints=setpoints)
         for mpc in (learner(kind, problem, outputs, backend=b) for b in ("fast", "cvxpy"))
+    )
+    assert_allclose(fast.u, slow.u, atol=1e-4)
+
+
+def test_a_far_setpoint_on_which_both_solvers_fail_at_the_first_scale():
+    rng = np.random.default_rng(2041)
+    problem = random_problem(rng)
+    outputs = rng.normal(size=(1, problem.n_states))
+    x0, span = rest_and_span(problem, outputs)
+    setpoints = np.tile(rng.choice([-3, 1.5]) * span, (4, 1))
+    offsets, noise = hostile_disturbances(np.random.default_rng(1), problem, 20)
+    fast, slow = (
+        ampc.simulate(mpc, x0, offsets[:4], noise[:4], setpoints=setpoints)
+        for mpc in (
+            learner(ampc.RobustMPC, problem, outputs, 12, backend=b) for b in ("fast", "cvxpy")
+        )
     )
     assert_allclose(fast.u, slow.u, atol=1e-4)
 
