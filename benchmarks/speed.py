@@ -1,6 +1,8 @@
 """The library against the CVXPY baseline, and how it scales. Every figure is a ratio from one run.
 
-OMP_NUM_THREADS=1 python -m benchmarks.speed [published studies solves scaling memory cores]
+OMP_NUM_THREADS=1 python -m benchmarks.speed [PART ...]
+
+The parts are published, studies, solves, tracking, scaling, memory and cores.
 """
 
 import sys
@@ -9,13 +11,14 @@ import tracemalloc
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
 
 import ampc_helpers as ampc
 from ampc_helpers.scenarios import Scenario
-from tests import plants
+from tests import plants, random_plants
 
 from .baseline import Baseline
 
@@ -151,6 +154,27 @@ def edge(mpc: ampc.MPC, direction: np.ndarray) -> np.ndarray:
     return inside
 
 
+def tracking() -> None:
+    """The mean step of 20 towards a set-point beyond a constraint, with noise on the corners of W.
+    The baseline cannot track, so ``backend="cvxpy"`` stands in, compiled first."""
+    print("| Plant | N | CVXPY | Library | Ratio | Gap in u |\n|---|---|---|---|---|---|")
+    setpoints = {"paper": 8, "room": 6, "cart": -20, "skewed": -20}
+    for (name, far), horizon in product(setpoints.items(), (6, 12)):
+        problem = plants.reference_problem(name)
+        x0, outputs = np.zeros(problem.n_states), np.eye(1, problem.n_states)
+        estimator = ampc.LMSEstimator(problem, 0.5 / np.linalg.norm(problem.E, 2) ** 2)
+        disturbances = random_plants.hostile_disturbances(np.random.default_rng(1), problem, 20)
+        build = partial(ampc.RobustMPC, problem, horizon, estimator=estimator, outputs=outputs)
+        results = []
+        for mpc in build(backend="cvxpy"), build():
+            mpc.solve(x0)
+            loop = partial(ampc.simulate, mpc, x0, *disturbances, setpoints=np.full(20, far))
+            results.append(timed(loop))
+        (slow, expected), (fast, run) = results
+        gap = np.abs(run.u - expected.u).max()
+        print(f"| `{name}` | {horizon} | {compared(slow / 20, fast / 20)} | {gap:.0e} |")
+
+
 def scaling() -> None:
     """Time and peak memory on `room`, for ten times the runs and ten times the steps."""
     s = ampc.scenarios.room()
@@ -200,7 +224,8 @@ def cores() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (published, studies, solves, scaling, memory, cores)}
+    every = published, studies, solves, tracking, scaling, memory, cores
+    parts = {part.__name__: part for part in every}
     for chosen in sys.argv[1:] or parts:
         if chosen not in parts:
             sys.exit(f"Choose among {', '.join(parts)}; found {chosen}")
