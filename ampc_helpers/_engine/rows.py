@@ -6,6 +6,7 @@ as any feedback makes it keep them all, and few rows are active even on a hard s
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import product
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from ..geometry.projection import shortest_point
 from .diagnosis import require_feasible
 from .feedback import find_feedback
 from .prediction import WorstCase
-from .solvers import QP, Optimum, rescaled, solve_by_clarabel, solve_by_piqp
+from .solvers import QP, Optimum, Solver, rescaled, solve_by_clarabel, solve_by_piqp
 from .step import Step
 from .subproblem import Subproblem, matrix_of
 
@@ -118,14 +119,12 @@ def answers(
         yield read(found)
     miss = require_feasible(sub)
     # It is feasible, but perhaps only just: give the solvers a sliver of interior.
-    for solve in (partial(solve_by_piqp, iterations=100), solve_by_clarabel):
-        if found := rescaled(solve, qp._replace(h=qp.h + max(miss + SOLVER, 0.0))):
+    quick: list[Solver] = [partial(solve_by_piqp, iterations=100), solve_by_clarabel]
+    slow: list[Solver] = [solve_by_clarabel, partial(solve_by_piqp, patient=True, iterations=500)]
+    first = [(SOLVER, partial(rescaled, solve)) for solve in quick]
+    for sliver, solve in [*first, *product((SOLVER, 10 * SOLVER, PLAN / 10), slow)]:
+        if found := solve(qp._replace(h=qp.h + max(miss + sliver, 0.0))):
             yield read(found)
-    for sliver in (SOLVER, 10 * SOLVER, PLAN / 10):
-        eased = qp._replace(h=qp.h + max(miss + sliver, 0.0))
-        for solve in (solve_by_clarabel, partial(solve_by_piqp, patient=True)):
-            if found := solve(eased):
-                yield read(found)
     raise SolverError(_INACCURATE)
 
 

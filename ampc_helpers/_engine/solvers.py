@@ -34,18 +34,20 @@ class Optimum(NamedTuple):
     multipliers: Array
 
 
+Solver = Callable[[QP], Optimum | None]
+
+
 def solve_by_piqp(qp: QP, patient: bool = False, iterations: int = 50) -> Optimum | None:
     """A new solver each time, so that no answer depends on an earlier call."""
     solver = piqp.SparseSolver()
     settings, slope = solver.settings, np.abs(qp.q).max(initial=1)
     settings.eps_abs, settings.eps_duality_gap_abs = SOLVER * np.sqrt(slope), SOLVER * slope
     settings.eps_rel = settings.eps_duality_gap_rel = SOLVER / 100
-    if patient:
-        settings.max_iter = 500
-    else:
+    settings.max_iter = iterations
+    if not patient:
         # The data come scaled. The cost is flat in μ, so it takes PIQP's own regularisation to
         # keep the steps sound, and at the default floor of 1e-10 rounding can stall them.
-        settings.max_iter, settings.preconditioner_iter = iterations, 0
+        settings.preconditioner_iter = 0
         settings.reg_lower_limit, settings.tau = 1e-8, 0.998
         # The gap sets the accuracy. Once it is closed, further steps only stir the residuals.
         settings.eps_abs *= 10
@@ -77,7 +79,7 @@ def solve_by_clarabel(qp: QP) -> Optimum | None:
     return Optimum(np.array(result.x), np.array(result.z[len(qp.b) :][: len(qp.h)]))
 
 
-def rescaled(solve: Callable[[QP], Optimum | None], qp: QP) -> Optimum | None:
+def rescaled(solve: Solver, qp: QP) -> Optimum | None:
     """Solve with ``y[free:]`` in a larger unit. They must be absent from the cost, and alone in A.
 
     Both solvers factor without pivoting, so one that fails at one scale often succeeds at another.
